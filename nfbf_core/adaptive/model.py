@@ -3,6 +3,8 @@
 Spectra have shape (bins, signals, frames). Weights w give the output wᴴx.
 """
 
+import copy
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -56,16 +58,35 @@ class Model:
     def __init__(
         self, steering: ComplexArray, diffuse: ComplexArray, fixed: ComplexArray, loading: float
     ) -> None:
-        self.steering, self.fixed = steering, fixed
         powers, axes = np.linalg.eigh(loaded(diffuse, loading))
         self.whitening = hermitian(axes / np.sqrt(powers)[:, None])[:, ::-1]
+        of_diffuse = np.vecdot(self.whitening, self.whitening @ diffuse).real
+        self._noises = np.array([of_diffuse, 1 / powers[:, ::-1]])  # each component's power
+        self._aim(steering, fixed)
+
+    def _aim(self, steering: ComplexArray, fixed: ComplexArray) -> None:
+        self.steering, self.fixed = steering, fixed
         focus = np.vecdot(self.whitening.conj(), steering[:, None])
         self._focus = focus / np.linalg.norm(focus, axis=1, keepdims=True)
-        of_diffuse = np.vecdot(self.whitening, self.whitening @ diffuse).real
-        noises = np.array([of_diffuse, 1 / powers[:, ::-1]])  # each component's power
-        self.chance = np.max(np.vecdot(noises, abs(self._focus) ** 2) / noises.sum(axis=2), axis=0)
+        shares = np.vecdot(self._noises, abs(self._focus) ** 2) / self._noises.sum(axis=2)
+        self.chance = shares.max(axis=0)
+
+    def aimed(self, steering: ComplexArray, fixed: ComplexArray) -> "Model":
+        """The same array and diffuse field, with another focus."""
+        other = copy.copy(self)
+        other._aim(steering, fixed)
+        return other
+
+    def from_focus(self, white: ComplexArray) -> FloatArray:
+        """The power of whitened spectra that a source at the focus would explain."""
+        return abs(output(self._focus, white)) ** 2
+
+    def whitened(self, spectra: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+        """The whitened spectra, and their power in each bin and frame."""
+        white = self.whitening.astype(spectra.dtype) @ spectra
+        return white, np.sum(abs(white) ** 2, axis=1) + 1e-30
 
     def whitened_powers(self, spectra: ComplexArray) -> tuple[FloatArray, FloatArray]:
         """The power that a source at the focus would explain, and all of it: (bins, frames)."""
-        white = self.whitening.astype(spectra.dtype) @ spectra
-        return abs(output(self._focus, white)) ** 2, np.sum(abs(white) ** 2, axis=1) + 1e-30
+        white, whole = self.whitened(spectra)
+        return self.from_focus(white), whole

@@ -6,6 +6,7 @@ from .maps import angle_map, balloons
 from .scene import scene
 from .sound import play, spectrograms
 from .style import CLAIM, PICTURES, listed, log_x, save, show, show_table, use_style
+from .timeline import timeline
 
 __all__ = [
     "CLAIM",
@@ -22,5 +23,6 @@ __all__ = [
     "show_table",
     "signal_flow",
     "spectrograms",
+    "timeline",
     "use_style",
 ]

@@ -22,6 +22,7 @@ class Diagnosis:
         self._energy, self._at_full_scale, self._beyond = np.zeros((3, array.channels))
         self._consistency = Consistency(array, rate, frames)
         self._neighbours = Neighbours(array, rate)
+        self.fits = True
 
     def add(self, x: FloatArray, start: int, title: str) -> None:
         """Take in the frames from `start` on, and refuse them if they are not finite."""
@@ -60,6 +61,7 @@ class Diagnosis:
 
         odd = self._consistency.odd_channels(gains, sorted({*dead, *clipped}))
         if odd is None:
+            self.fits = False
             warn(
                 f"the recording does not fit {array.name}, so beams and directions will be wrong. "
                 "The channels may be rotated or in another order, or be Ambisonics; the capsules "

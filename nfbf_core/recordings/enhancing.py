@@ -17,6 +17,8 @@ from ..beamformer import Beamformer
 from ..coordinates import spiral
 from ..engines import Stream
 from ..fitted import GOALS, FittedBeam
+from ..sources.lookout import SHORTEST_WALK, Lookout
+from .audio_file import warn
 from .naming import Inputs
 from .reading import Progress, Recording
 from .spectra import band_spectra
@@ -211,5 +213,14 @@ def enhance(
     require_writable(output, recording.paths)
     beam = beam.on(recording.heard_array(beam.distance))
     blocks, frames, rate = recording.blocks(progress), recording.frames, recording.rate
+    lookout = None
+    if frames >= SHORTEST_WALK * rate and beam.array.sensors > 1:
+        lookout = Lookout(beam.array, rate, beam.speed_of_sound)
+        blocks = lookout.passing(blocks)
     pieces = beam_output(beam, blocks, frames, rate, engine, band, align, **options)
     write_audio(output, pieces, rate, (frames, 1), bits)
+    if lookout and (walk := lookout.farthest(np.asarray(beam.focus))):
+        warn(
+            "the talker at the focus seems to walk away, and is {1:.0f}° from it at {0:.0f} s. The "
+            "beam stays where it is aimed: nfbf separate follows a talker.".format(*walk)
+        )

@@ -1,143 +1,55 @@
-"""The sources in a recording: their directions, and their ranges where the data show them."""
+"""The sources in a recording: where they are, and when they sound."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import null_space
-from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
-from .._common import SPEED_OF_SOUND, ComplexArray, FloatArray, frequency_band, positive, whole
-from .._files import FilePath, replacing, require_writable
+from .._common import SPEED_OF_SOUND, frequency_band, positive, whole
+from .._files import FilePath, all_or_none, as_path, replacing, require_writable
+from .._pieces import PIECE, job_count
 from ..arrays import AnyArray
-from ..coordinates import spherical, spiral, to_spherical
+from ..sources.finding import Finder, Findings, findings, surveyed
+from ..sources.frames import Framing, default_band
+from ..sources.placing import place_together
+from ..sources.search import GRID
+from ..sources.source import Source
+from ..sources.survey import Survey
+from . import explaining
+from .audio_file import warn
 from .naming import Inputs
-from .reading import Progress, Recording
-from .survey import Survey
+from .reading import Progress, Recording, Stages
+from .reports import picture_path, require_distinct, write_reports
 
-GRID = spiral(500)
-_CONTRAST = 2.0  # a source scores this many times the median direction
-_LEAST_SHARE = 0.025  # of the power, that a source explains
-_RESOLUTION_DEG = 135.0  # over N + 1
-_WEAKEST_DB = -20.0  # relative to the strongest
-_NEAREST = 1.25  # radii
-_NO_RADIUS = 0.1  # m; stands in for that of Ambisonics
-# A range counts if one this many times nearer, and one as much farther, both fit this much worse.
-_RANGE_STEP, _WORSE = 1.5, 1.15
+__all__ = ["GRID", "Source", "find_in", "find_sources", "locate", "survey_recording"]
 
+Explain = Callable[[str], None] | None
 
-@dataclass(frozen=True)
-class Source:
-    """One source, as `locate` found it."""
-
-    colatitude_deg: float
-    """Down from +z: 90° minus the elevation."""
-
-    azimuth_deg: float
-    """From +x towards +y, from 0 to 360."""
-
-    range_m: float | None
-    """None if the recording does not show it."""
-
-    level_db: float
-    """At the array, relative to the strongest source."""
-
-    focus: tuple[float, float, float]
-    """A range and two angles, for --focus. With no range, it suggests one."""
-
-    ambiguity: str | None = None
-    """With a flat array "side": the source may be the mirror image, on the other side. With a line
-    "cone": it may be anywhere around the line at this angle. `focus` works for all of them."""
-
-    @property
-    def position(self) -> FloatArray:
-        """`focus` as x, y, z in metres, which is what a beam takes."""
-        return spherical(*self.focus)
-
-
-def _refine(survey: Survey, start: FloatArray, known: ComplexArray) -> FloatArray:
-    """The best point near `start`. It searches 1/r, in which a wavefront's curvature is linear."""
-    radius, across = survey.array.outer_radius or _NO_RADIUS, null_space(start[None])
-    ahead, nearness = start / np.linalg.norm(start), radius / np.linalg.norm(start)
-
-    def point(step: FloatArray) -> FloatArray:
-        direction = ahead + across @ step[:2]
-        distance = radius / np.clip(abs(step[2]), 1e-3, 1 / _NEAREST)
-        return direction / np.linalg.norm(direction) * distance
-
-    def cost(step: FloatArray) -> float:
-        return -survey.scores(survey.signatures([point(step)]), known)[0]
-
-    simplex = np.array([0, 0, nearness]) + 0.08 * np.eye(4, 3, -1)
-    options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5, "maxfev": 150}
-    return point(minimize(cost, simplex[0], method="Nelder-Mead", options=options).x)
-
-
-def _search(survey: Survey, most: int) -> list[FloatArray]:
-    """Add the best direction and refit all, for as long as a newcomer stands out.
-
-    A real array is never quite its model, and two points close together would fit one source
-    better than one does. So sources must be about a beamwidth apart.
-    """
-    points, array, found = survey.far * GRID, survey.array, list[FloatArray]()
-    grid, contrast = survey.signatures(points), min(_CONTRAST, array.channels / 2)
-    apart = np.cos(np.radians(min(_RESOLUTION_DEG / (survey.order + 1), 60)))
-    most = min(most, (survey.order + 1) ** 2 // 2, array.channels // 2)
-    untried = np.ones(len(points), bool)
-
-    def merged(points: list[FloatArray]) -> bool:
-        cosines = array.cosines(np.array(points), np.array(points))
-        return bool((np.triu(cosines, 1) > apart).any())
-
-    for _ in range(most + 2):
-        known = survey.signatures(found)
-        scores, left = survey.scores(grid, known), survey.unexplained(known)
-        needed = max(contrast * np.median(scores), _LEAST_SHARE, survey.chance * left)
-        scores *= survey.above_noise(grid, known)
-        best = np.argmax(scores * untried)
-        if len(found) == most or scores[best] < needed:
-            break
-        untried &= apart > array.cosines(points, points[best])
-        trial = [*found, _refine(survey, points[best], known)]
-        if merged(trial):
-            continue
-        for index in range(len(trial) if found else 0):
-            others = survey.signatures(trial[:index] + trial[index + 1 :])
-            trial[index] = _refine(survey, trial[index], others)
-        powers = survey.powers(trial)
-        if not merged(trial) and powers.min() >= powers.max() * 10 ** (_WEAKEST_DB / 10):
-            found = trial
-    return found
+MAX_SOURCES = 8
+_MOST_ALLOWED = 32
+_SHORTEST_VOTE = 1.5  # s; a shorter clip has no turns, and one covariance holds all of it
 
 
 def source_limit(max_sources: object) -> int:
     """`max_sources`, checked. Ask before a long recording is read."""
-    return whole("max_sources", max_sources, 1, 8)
+    return whole("max_sources", max_sources, 1, _MOST_ALLOWED)
+
+
+def jobs_for(recording: Recording, jobs: int | None) -> int:
+    """`jobs`, or as many as there are cores and memory for.
+
+    A piece is held as samples, as spectra up to 8 kHz, and as each source's output. The bytes for
+    each are rounded up from measurements.
+    """
+    channels, rate = recording.array.channels, recording.rate
+    each_second = 12 * channels * rate + 64 * channels * min(rate, 16000) + 500 * rate
+    return job_count(jobs, 1.5 * PIECE * each_second)
 
 
 def find_sources(survey: Survey, most: int = 4) -> list[Source]:
-    """Up to `most` sources, strongest first."""
-    array = survey.array
-    found = [] if survey.silent else _search(survey, most)
-    if not found:
-        return []
-    best, powers, sources = survey.unexplained(survey.signatures(found)), survey.powers(found), []
-    for index in np.argsort(-powers):
-        distance, colatitude, azimuth = map(float, to_spherical(array.representative(found[index])))
-        nearer = max(1 / _RANGE_STEP, 1.05 * array.outer_radius / distance)
-        moved = (
-            [*found[:index], found[index] * step, *found[index + 1 :]]
-            for step in (nearer, _RANGE_STEP)
-        )
-        shown = all(survey.unexplained(survey.signatures(each)) > _WORSE * best for each in moved)
-        range_m = float(f"{distance:.3g}") if shown and array.is_nominal else None
-        angles = round(colatitude, 1), round(azimuth, 1) % 360
-        level = round(float(10 * np.log10(powers[index] / powers.max())), 1) + 0.0
-        sources.append(
-            Source(*angles, range_m, level, (range_m or survey.far, *angles), array.ambiguity)
-        )
-    return sources
+    """Up to `most` sources of a survey, strongest first. It has no time, so they have no turns."""
+    return [replace(each, turns=()) for each in surveyed(survey, most, 0).sources]
 
 
 def survey_recording(
@@ -162,11 +74,78 @@ def survey_recording(
     return survey
 
 
+def _voted(
+    recording: Recording, band: ArrayLike | None, c: float, jobs: int, stages: Stages
+) -> Findings:
+    """Both passes. If the first shows a faulty channel, it is repeated without that."""
+    rate = recording.rate
+    edges = default_band(recording.array, rate, c) if band is None else frequency_band(band, rate)
+
+    def finder_for(sound: Recording) -> Finder:
+        return Finder(Framing(sound.heard_array(), rate, edges, c), sound.frames, jobs)
+
+    finder = finder_for(recording)
+    poll = finder.poll(recording.blocks(), stages.next(0.45))
+    if (sound := recording.without_faults()) is not recording:
+        finder = finder_for(sound)
+        poll = finder.poll(sound.blocks(), stages.next(0.45))
+    candidates, more = finder.candidates(poll)
+    if candidates:
+        finder.follow(sound.blocks(), candidates, stages.next(0.95))
+        place_together([each for each in candidates if each.turns], poll.everything)
+    return findings(finder.field, candidates, poll.votes, more)
+
+
+def _strongest(found: Findings, most: int) -> Findings:
+    """At most `most` sources, with a warning if any is left out."""
+    if (count := len(found.sources)) > most:
+        warn(
+            f"{count} sources were heard, but only the strongest {most} can be kept. "
+            f"Try --max-sources {min(count, _MOST_ALLOWED)}."
+        )
+    elif found.more:
+        warn(
+            f"more sources seem to sound all the time than the {sum(found.steady)} that this array "
+            "can tell apart. Each file may hold some of them."
+        )
+    return replace(found, sources=found.sources[:most], steady=found.steady[:most])
+
+
+def find_in(
+    recording: Recording,
+    max_sources: int = MAX_SOURCES,
+    band: ArrayLike | None = None,
+    speed_of_sound: float = SPEED_OF_SOUND,
+    jobs: int | None = None,
+    progress: Progress = None,
+    explain: Explain = None,
+) -> Findings:
+    """What `locate` finds, with the votes that it rests on."""
+    most, c = source_limit(max_sources), positive("speed_of_sound", speed_of_sound)
+    jobs, stages = jobs_for(recording, jobs), Stages(progress)
+    seconds = recording.frames / recording.rate
+    with threadpool_limits(1):  # the result then depends on no count of threads
+        found = _voted(recording, band, c, jobs, stages) if seconds >= _SHORTEST_VOTE else None
+        if found is None or not found.sources:
+            survey = survey_recording(recording, band, c, stages.next(0.95))
+            whole_sound = surveyed(survey, max(most, MAX_SOURCES), seconds)
+            found = whole_sound if found is None else replace(whole_sound, votes=found.votes)
+        sound = recording.without_faults()
+        excerpts = explaining.loud_excerpts(sound)
+        fault = explaining.fault(sound, excerpts, c)
+    stages.next(1)(1)
+    if fault:
+        warn(fault)
+    elif explain and not found.sources:
+        explain(explaining.why_nothing(recording, excerpts))
+    return _strongest(found, most)
+
+
 def locate(
     inputs: Inputs,
     array: AnyArray,
     *,
-    max_sources: int = 4,
+    max_sources: int = MAX_SOURCES,
     band: ArrayLike | None = None,
     speed_of_sound: float = SPEED_OF_SOUND,
     channels: Sequence[int] | None = None,
@@ -174,24 +153,53 @@ def locate(
     exclude: Iterable[int] = (),
     join: bool = False,
     map_file: FilePath | None = None,
+    rttm_file: FilePath | None = None,
+    timeline_file: FilePath | None = None,
+    jobs: int | None = None,
     progress: Progress = None,
+    explain: Explain = None,
 ) -> list[Source]:
     """The sources in a recording, strongest first. Silence and diffuse noise give none.
 
-    `band` is the range in Hz to listen to. `map_file` names a picture to write, which needs
-    matplotlib. The other arguments are as in `enhance`.
-    """
-    most = source_limit(max_sources)
-    recording = Recording(inputs, array, channels, gains_db, exclude=exclude, join=join)
-    if map_file is not None:
-        from .. import plots
+    The arguments that are not listed here are as in `enhance`.
 
-        if require_writable(map_file, recording.paths).suffix.lower() not in plots.PICTURES:
-            raise ValueError(f"the map {map_file} must end in one of {', '.join(plots.PICTURES)}.")
-    survey = survey_recording(recording, band, speed_of_sound, progress)
-    sources = find_sources(survey, most)
-    if map_file is not None:
-        figure = plots.direction_map(survey.score_map, [each.focus[1:] for each in sources])
-        with replacing(map_file) as partial:
-            plots.save(figure, partial)
-    return sources
+    Parameters
+    ----------
+    max_sources
+        If more are heard, the weakest are left out, with a warning.
+    band
+        The range in Hz to listen to.
+    map_file, timeline_file
+        Pictures to write, which need matplotlib: all directions, and direction against time.
+    rttm_file
+        Where to write the turns as RTTM.
+    jobs
+        How many threads to work on. The result is the same for any number.
+    explain
+        If no source is found, and no warning says why, this is called with the likely cause.
+    """
+    source_limit(max_sources)
+    recording = Recording(inputs, array, channels, gains_db, exclude=exclude, join=join)
+    map_path = None if map_file is None else picture_path("the map", map_file)
+    timeline = None if timeline_file is None else picture_path("the timeline", timeline_file)
+    rttm = None if rttm_file is None else as_path("the RTTM file", rttm_file)
+    outputs = [
+        require_writable(each, recording.paths) for each in (map_path, timeline, rttm) if each
+    ]
+    require_distinct(outputs)
+
+    stages = Stages(progress)
+    report = stages.next(0.8 if map_path else 1)
+    found = find_in(recording, max_sources, band, speed_of_sound, jobs, report, explain)
+    with all_or_none([]) as batch:
+        write_reports(found, recording, rttm, timeline, batch)
+        if map_path:
+            from .. import plots
+
+            survey = survey_recording(
+                recording.without_faults(), band, speed_of_sound, stages.next(1)
+            )
+            marks = [each.focus[1:] for each in found.sources]
+            with replacing(map_path.resolve(), batch) as partial:
+                plots.save(plots.direction_map(survey.score_map, marks), partial)
+    return found.sources

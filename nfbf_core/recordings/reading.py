@@ -20,6 +20,25 @@ Progress = Callable[[float], None] | None
 _VALUES_IN_A_BLOCK = 1 << 21
 
 
+class Stages:
+    """One `progress` for work in stages, of which it is not known beforehand how many will run."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._taken, self._shown = progress, 0.0, 0.0
+
+    def next(self, share: float) -> Callable[[float], None]:
+        """The progress of a stage that takes this share of all that is left."""
+        start, span = self._taken, share * (1 - self._taken)
+        self._taken += span
+
+        def report(done: float) -> None:
+            self._shown = max(self._shown, min(round(start + span * done, 6), 1))
+            if self._progress:
+                self._progress(self._shown)
+
+        return report
+
+
 class Recording:
     """The channels that `array` needs, checked on the way. The arguments are as in `enhance`.
 
@@ -31,6 +50,8 @@ class Recording:
         Each channel's RMS about its mean, before the gains, once `blocks` has run.
     faulty
         The channels of `array`, from 0, that `blocks` found dead or at odds with the rest.
+    fits
+        False if `blocks` warned that the whole recording does not fit the array.
     """
 
     def __init__(
@@ -56,6 +77,7 @@ class Recording:
         )
         self.levels: FloatArray = np.zeros(len(self._picked))
         self.faulty: list[int] = []
+        self.fits = True
 
     @property
     def numbers(self) -> list[int]:
@@ -105,3 +127,4 @@ class Recording:
         if diagnosis:
             self.levels, self._checked = diagnosis.levels, True
             self.faulty = diagnosis.report(self._gains)
+            self.fits = diagnosis.fits

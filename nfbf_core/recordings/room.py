@@ -15,7 +15,7 @@ from ..simulation import simulate
 
 _EXACT = 64  # the nearest images, which keep their own places
 _BATCH = 32
-_LEAD = 600  # frames before the pulse, in which its fractional delays ring
+LEAD = 600  # frames before the pulse, in which its fractional delays ring
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +59,13 @@ def room_responses(array: AnyArray, images: Images, fs: float) -> tuple[FloatArr
     arrives from the nearest of 194 directions, at the nearest sample. A high-pass at 80 Hz removes
     the offset that builds up because all reflections are positive.
     """
-    frames = round(images.seconds * fs) + 3 * _LEAD
+    frames = round(images.seconds * fs) + 3 * LEAD
     near, far = images.positions[:_EXACT], images.positions[_EXACT:]
     directions, distances = lebedev_rule(23)[0].T, np.linalg.norm(far, axis=1)
     shell = np.linalg.norm(near[-1])
     pulses = np.zeros((frames, len(near) + len(directions)))
-    pulses[_LEAD, : len(near)] = images.strengths[:_EXACT]
-    arrivals = _LEAD + np.rint((distances - shell) / SPEED_OF_SOUND * fs).astype(int)
+    pulses[LEAD, : len(near)] = images.strengths[:_EXACT]
+    arrivals = LEAD + np.rint((distances - shell) / SPEED_OF_SOUND * fs).astype(int)
     columns = len(near) + np.argmax(far @ directions.T, axis=1)
     np.add.at(pulses, (arrivals, columns), images.strengths[_EXACT:] * shell / distances)
     pulses = signal.sosfilt(signal.butter(4, 80, "high", fs=fs, output="sos"), pulses, axis=0)

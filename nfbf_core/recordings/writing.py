@@ -1,6 +1,7 @@
 """Write an audio file, whole or not at all."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,20 @@ def write_audio(
     The extension sets the format. The default is 32-bit float, or 24 bits for FLAC. Samples that
     an integer format would clip are refused.
     """
+    with audio_writer(output, rate, shape, bits, batch) as write:
+        for block in blocks:
+            write(block)
+
+
+@contextmanager
+def audio_writer(
+    output: FilePath,
+    rate: int,
+    shape: tuple[int, int],
+    bits: int | None = None,
+    batch: Batch | None = None,
+) -> Iterator[Callable[[FloatArray], None]]:
+    """`write_audio` as a function that takes each block, so that several files can be open."""
     container = FORMATS.get(require_writable(output).suffix.lower())
     if container is None:
         raise ValueError(f"the output {output} must end in one of {', '.join(FORMATS)}.")
@@ -42,29 +57,48 @@ def write_audio(
         container = "RF64"
 
     peak, done = 0.0, 0
+
+    def write(block: FloatArray) -> None:
+        nonlocal peak, done
+        peak, done = max(float(abs(block).max(initial=0)), peak), done + len(block)
+        if peak > (3e38 if subtype == "FLOAT" else 1):
+            raise ValueError(
+                f"{output} would clip: it reaches {20 * np.log10(peak):+.1f} dBFS "
+                f"by {done / rate:.1f} s. Write a 32-bit float .wav instead."
+            )
+        with _explained(output, partial):
+            file.write(block)
+
     with replacing(output, batch) as partial:
-        try:
+        with _explained(output, partial):
             name = native_name(partial)
-            with soundfile.SoundFile(name, "w", rate, shape[1], subtype, format=container) as file:
-                for block in blocks:
-                    peak, done = max(float(abs(block).max(initial=0)), peak), done + len(block)
-                    if peak > (3e38 if subtype == "FLOAT" else 1):
-                        raise ValueError(
-                            f"{output} would clip: it reaches {20 * np.log10(peak):+.1f} dBFS "
-                            f"by {done / rate:.1f} s. Write a 32-bit float .wav instead."
-                        )
-                    file.write(block)
-            failure = "" if _holds(partial, done) else "it does not read back whole."
-        except (soundfile.SoundFileError, AssertionError) as error:  # a short write is an assert
-            failure = getattr(error, "error_string", "the system took only a part of it.")
-        if failure:
-            # libsndfile hides the system's reason. One more write brings it out, if it still holds.
-            with partial.open("ab") as probe:
-                probe.write(bytes(1 << 16))
-            raise OSError(f"cannot write {output}: {failure}")
+            file = soundfile.SoundFile(name, "w", rate, shape[1], subtype, format=container)
+        try:
+            yield write
+        finally:
+            with _explained(output, partial):
+                file.close()
+        if not _holds(partial, done):
+            raise _failure(output, partial, "it does not read back whole.")
     if peak > 1:
         level = f"{output} peaks at {20 * np.log10(peak):+.1f} dBFS"
         warn(f"{level}. As float it is intact, but turn it down to play it.")
+
+
+def _failure(output: FilePath, partial: Path, reason: str) -> OSError:
+    """libsndfile hides the system's reason. One more write raises it, if it still holds."""
+    with partial.open("ab") as probe:
+        probe.write(bytes(1 << 16))
+    return OSError(f"cannot write {output}: {reason}")
+
+
+@contextmanager
+def _explained(output: FilePath, partial: Path) -> Iterator[None]:
+    try:
+        yield
+    except (soundfile.SoundFileError, AssertionError) as error:  # a short write is an assert
+        reason = getattr(error, "error_string", "the system took only a part of it.")
+        raise _failure(output, partial, reason) from None
 
 
 def _holds(path: Path, frames: int) -> bool:

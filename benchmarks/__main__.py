@@ -21,9 +21,12 @@ def main(names: list[str]) -> None:
     from .explorer import explorer
     from .files import enhance
     from .speech_quality import rivals, rooms, scenes
+    from .talkers import boards, line, meetings, pairs, walkers
+    from .talking_cost import hour, sharing
 
     speed = peers, blocks, orders, design, floor, fitted, moves, explorer, enhance
-    sections = {each.__name__: each for each in (*speed, rivals, rooms, scenes)}
+    talkers = boards, line, meetings, walkers, pairs, sharing, hour
+    sections = {each.__name__: each for each in (*speed, rivals, rooms, scenes, *talkers)}
     if not set(names) <= set(sections):
         sys.exit(f"Choose from the sections {', '.join(sections)}.")
     warnings.simplefilter("ignore", DesignWarning)  # accuracy is the notebooks' subject

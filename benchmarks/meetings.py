@@ -1,4 +1,4 @@
-"""Simulated meetings and walkers with human voices, and how `separate` is scored on them.
+"""Simulated meetings and walkers with human voices. The tests use these too.
 
 Seeds from 100 on take seven of the fourteen LibriSpeech voices, and served to choose the constants.
 Every reported figure comes from lower seeds, which take the other seven.
@@ -9,8 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from numpy.typing import NDArray
-from pystoi import stoi
 from scipy import signal
 
 import nfbf_core as nf
@@ -28,8 +26,7 @@ _GAIN_ERROR_DB = 0.75  # RMS
 _SWAY = 0.03  # m RMS along each axis, from one turn to the next
 _ABOVE_TABLE = 0.35  # m
 _REMARK = 3.0  # s
-_LEAK_MARGIN = 0.5  # s from a turn
-_WALKING_STEP = 0.25  # s between the places at which a walker's response is computed
+_WALKING_DEG = 12  # a second
 
 
 @dataclass(frozen=True)
@@ -160,17 +157,18 @@ def meeting(
 
 
 def walker(
-    array: nf.AnyArray, data: Path, seed: int, seconds: float = 14, speed_deg: float = 12
+    array: nf.AnyArray, data: Path, seed: int, seconds: float = 14, step: float = 0.25
 ) -> tuple[Meeting, FloatArray]:
     """The first talker circles the table while two who sit speak too. Also its path.
 
     The path's rows are a time, and x, y, z. With an odd seed, it passes behind one of the others.
+    Its response is computed every `step` seconds, and faded from one place to the next.
     """
     rng = np.random.default_rng(seed)
     place, voices = Room.draw(rng), human_voices(data, seed)
     first, way = rng.uniform(0, 360), rng.choice([-1, 1])
-    times = np.arange(0, seconds + _WALKING_STEP, _WALKING_STEP)
-    points = at_table(np.array(1.5), first + way * speed_deg * times)
+    times = np.arange(0, seconds + step, step)
+    points = at_table(np.array(1.5), first + way * _WALKING_DEG * times)
     seated = at_table(
         rng.uniform(1, 1.3, 2), first + way * np.array([90 if seed % 2 else 225, 300])
     )
@@ -179,27 +177,11 @@ def walker(
     sounds = [np.resize(voice, frames) for voice in voices]
     parts = np.zeros((3, frames, array.channels + 1))
     for time, point in zip(times, points, strict=True):
-        fade = np.maximum(1 - abs(np.arange(frames) / FS - time) / _WALKING_STEP, 0)
-        if (step := np.flatnonzero(fade)).size:
-            _add(parts[0], place.hear(array, point, (sounds[0] * fade)[step]), step[0])
+        fade = np.maximum(1 - abs(np.arange(frames) / FS - time) / step, 0)
+        if (there := np.flatnonzero(fade)).size:
+            _add(parts[0], place.hear(array, point, (sounds[0] * fade)[there]), there[0])
     for part, seat, sound in zip(parts[1:], seated, sounds[1:], strict=False):
         _add(part, place.hear(array, seat, sound), 0)
     seats = np.vstack([points[len(points) // 2], seated])
     scene = _recorded(array, parts, seats, [[(0, seconds)]] * 3, rng)
     return scene, np.column_stack([times, points])
-
-
-def _within(turns: list[Turn], frames: int, margin: float = 0) -> NDArray[np.bool_]:
-    inside = np.zeros(frames, bool)
-    for start, end in turns:
-        inside[max(round((start - margin) * FS), 0) : round((end + margin) * FS)] = True
-    return inside
-
-
-def file_scores(scene: Meeting, talker: int, y: FloatArray) -> tuple[float, float, float]:
-    """The leak in dB; and within the talker's turns, the STOI and the level in dB."""
-    turns = scene.turns[talker]
-    inside, away = _within(turns, len(y)), ~_within(turns, len(y), _LEAK_MARGIN)
-    clean, heard = scene.clean[talker][inside], y[inside]
-    leak = nf.db(y[away].std() / heard.std()) if away.any() else np.nan
-    return float(leak), float(stoi(clean, heard, FS)), float(nf.db(heard @ clean / (clean @ clean)))

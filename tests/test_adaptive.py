@@ -50,7 +50,7 @@ def test_a_seeded_room_with_a_focus_and_with_none(seed):
     scene = scenes.seeded_room(EM32, seed)
     sdr, stoi, *_ = gains(scene)
     assert sdr > 6 and stoi > 0.07
-    for source, y in separate_signal(scene.x, FS, EM32, max_sources=2):
+    for source, y in separate_signal(scene.x, FS, EM32):
         talker = EM32.cosines(scene.talkers, source.position).argmax()
         modal = scene.score(scene.through("modal", talker=talker), talker)
         assert scene.score(y, talker)[0] > modal[0] + 5

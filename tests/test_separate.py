@@ -66,6 +66,7 @@ def test_a_faulty_channel_is_left_out_and_progress_reaches_the_end():
     assert shares == sorted(shares) and shares[-1] == 1
 
 
+@pytest.mark.filterwarnings("ignore:2 sources were heard")
 def test_a_second_run_removes_only_its_own_earlier_files():
     assert main([*COMMAND, "--beam", "modal"]) == 0
     Path("voices/notes.txt").write_text("mine")
@@ -102,7 +103,7 @@ def test_an_input_is_spared_even_if_the_list_names_it():
 
 
 @pytest.mark.parametrize("earlier", [False, True])
-@pytest.mark.parametrize(("target", "name"), [(separating, "write_audio"), (Path, "replace")])
+@pytest.mark.parametrize(("target", "name"), [(separating, "audio_writer"), (Path, "replace")])
 def test_a_failure_half_way_leaves_all_as_it_was(earlier, target, name, monkeypatch):
     if earlier:
         assert main([*COMMAND, "--beam", "modal"]) == 0

@@ -96,8 +96,7 @@ def _voted(
     return findings(finder.field, candidates, poll.votes, more)
 
 
-def _strongest(found: Findings, most: int) -> Findings:
-    """At most `most` sources, with a warning if any is left out."""
+def _warn_of_more(found: Findings, most: int) -> None:
     if (count := len(found.sources)) > most:
         warn(
             f"{count} sources were heard, but only the strongest {most} can be kept. "
@@ -108,7 +107,6 @@ def _strongest(found: Findings, most: int) -> Findings:
             f"more sources seem to sound all the time than the {sum(found.steady)} that this array "
             "can tell apart. Each file may hold some of them."
         )
-    return replace(found, sources=found.sources[:most], steady=found.steady[:most])
 
 
 def find_in(
@@ -138,7 +136,9 @@ def find_in(
         warn(fault)
     elif explain and not found.sources:
         explain(explaining.why_nothing(recording, excerpts))
-    return _strongest(found, most)
+    if recording.fits and not fault:  # or else the count means nothing
+        _warn_of_more(found, most)
+    return replace(found, sources=found.sources[:most], steady=found.steady[:most])
 
 
 def locate(

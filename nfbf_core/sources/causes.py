@@ -7,7 +7,6 @@ must agree on one place.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,8 +27,8 @@ _SLACK = 1.6  # sound goes around a sphere, which takes up to 1.3 times as long 
 
 _FRAME = 0.032  # s
 _MOST_CHANNELS = 8
-_LEAST_CLARITY = 0.2  # real talkers reach 0.35 to 0.55, and noise 0.09
-_LEAST_AGREEMENT = 0.7  # with the right geometry, real and simulated talkers reach 0.92 or more
+_LEAST_CLARITY = 0.2  # real talkers mostly reach 0.3 to 0.5, and noise under 0.1
+_LEAST_AGREEMENT = 0.7  # with the right geometry, a talker mostly reaches 0.9 or more
 
 
 @dataclass(frozen=True)
@@ -102,22 +101,37 @@ def _onset_phases(x: FloatArray, size: int, bins: np.ndarray) -> ComplexArray:
     return (phases * weights) @ phases.conj().swapaxes(1, 2) / (weights.sum() + 1e-300)
 
 
+def _clarity(products: ComplexArray, f: FloatArray, lags: FloatArray) -> float:
+    """The pairs' mean correlation, for the best arrival time at each channel.
+
+    One source has such times whatever the geometry is. Several sources at once do not.
+    """
+    first, second = np.triu_indices(products.shape[1], 1)
+    correlations = np.tensordot(np.exp(2j * np.pi * np.outer(lags, f)), products, 1).real
+    means = []
+    for arrivals in lags[correlations.argmax(axis=0)].T:  # with each channel as the reference
+        advances = np.exp(2j * np.pi * np.outer(f, arrivals[first] - arrivals[second]))
+        means.append(np.sum(advances * products[:, first, second]).real / len(first))
+    return max(means)
+
+
 def clarity_and_agreement(
     excerpts: Sequence[FloatArray], rate: float, array: AnyArray, speed_of_sound: float
 ) -> FloatArray:
-    """For each excerpt, the pairs' mean peak, and the share of it that one place explains."""
+    """For each excerpt, how clear its main source is, and the share that one place explains."""
     pressures = np.flatnonzero(~array.is_velocity)
     used = np.random.default_rng(0).permutation(pressures)[:_MOST_CHANNELS]
-    first, second = np.transpose(list(combinations(range(len(used)), 2)))
+    first, second = np.triu_indices(len(used), 1)
     size = 2 * round(_FRAME * rate / 2)
     f, (low, high) = fft.rfftfreq(size, 1 / rate), default_band(array, rate, speed_of_sound)
     bins = np.flatnonzero((f > max(low, high / 6)) & (f < high))[::2]
     points = grid(Field(array, f[bins[-1:]], speed_of_sound))
     longest = 2 * _longest_delay(array, rate, speed_of_sound)
-    delays = np.exp(2j * np.pi * np.outer(np.arange(-longest, longest, 0.1 / high), f[bins]))
+    lags = np.arange(-longest, longest, 0.1 / high)
 
-    products = np.array([_onset_phases(x[:, used], size, bins)[:, first, second] for x in excerpts])
-    clarity = (delays @ products).real.max(axis=1).mean(axis=1)
+    products = np.array([_onset_phases(x[:, used], size, bins) for x in excerpts])
+    clarity = np.array([_clarity(each, f[bins], lags) for each in products])
+    products = products[..., first, second]
     explained = np.zeros((len(points), len(excerpts)))
     for frequency, heard in zip(f[bins], products.swapaxes(0, 1), strict=True):
         model = array.transfer(points, frequency, speed_of_sound=speed_of_sound)[:, 0, used]
@@ -129,8 +143,13 @@ def clarity_and_agreement(
 def fits_no_place(
     excerpts: Sequence[FloatArray], rate: float, array: AnyArray, speed_of_sound: float
 ) -> bool:
-    """Whether there is a clear source, but its delays agree on no place in most excerpts."""
-    if not array.outer_radius or array.sensors < 3 or len(excerpts[0]) < 10 * _FRAME * rate:
+    """Whether there is a clear source, but its delays agree on no place in most excerpts.
+
+    Matched capsules have a better check, by the smoothness of the field, and are not judged here.
+    """
+    if array.matched or not array.outer_radius or array.sensors < 3:
+        return False
+    if len(excerpts[0]) < 10 * _FRAME * rate:
         return False
     clarity, agreement = clarity_and_agreement(excerpts, rate, array, speed_of_sound).T
     clear = agreement[clarity > _LEAST_CLARITY]

@@ -21,7 +21,7 @@ _CLEAR_SHARE = 0.25  # with less, the votes must also fit nearly as well as the 
 _LEAST_RELATIVE_FIT = 0.7
 
 _PATH_STEP = 0.25  # s
-_HEIGHT_SMOOTHING = 2.0  # s
+_HEIGHT_SMOOTHING = 6.0  # s
 
 
 def _burst_sums(times: FloatArray, values: FloatArray, at: FloatArray) -> FloatArray:

@@ -32,6 +32,7 @@ _RUN = 4  # votes whose median is compared with that of the next as many, to fin
 _MUCH_OF_A_TRAIL = 0.3
 _MOST_OF_A_SEAT = 0.7
 _LEAST_BETWEEN = 0.15  # the share of a walk's votes that its two fullest places do not hold
+_LEAST_VOTES_BETWEEN = 3.0  # the same as a number, since neighbours who speak at once leave some
 
 # Where a walk ends, its talker may go on in another walk, or sit down.
 _BRISK_DEG = 25.0  # a second
@@ -111,7 +112,8 @@ def _goes_far(path: FloatArray, weights: FloatArray) -> bool:
     near, left = distances < _CORE_DEG, weights[::step] / weights[::step].sum()
     for _ in range(2):
         left = left * ~near[np.argmax(near @ left)]
-    return bool(distances.max() > _SHORTEST_WALK_DEG and left.sum() > _LEAST_BETWEEN)
+    between = left.sum() > max(_LEAST_BETWEEN, _LEAST_VOTES_BETWEEN / weights.sum())
+    return bool(distances.max() > _SHORTEST_WALK_DEG and between)
 
 
 def _walked(trail: Indices, votes: Votes, where: FloatArray) -> list[Indices]:

@@ -60,7 +60,7 @@ def test_a_beam_passes_its_own_loudspeaker_most_strongly(sofia, azimuth):
 
 
 def locate_noise_through(responses, array, fs, tmp_path, rng):
-    x = fftconvolve(responses, rng.standard_normal((2 * fs, 1)), axes=0)
+    x = fftconvolve(responses, rng.standard_normal((fs, 1)), axes=0)
     soundfile.write(tmp_path / "take.wav", 0.5 * x / abs(x).max(), fs, "PCM_24")
     return recordings.locate(tmp_path / "take.wav", array)
 

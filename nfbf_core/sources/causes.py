@@ -112,7 +112,7 @@ def _clarity(products: ComplexArray, f: FloatArray, lags: FloatArray) -> float:
     for arrivals in lags[correlations.argmax(axis=0)].T:  # with each channel as the reference
         advances = np.exp(2j * np.pi * np.outer(f, arrivals[first] - arrivals[second]))
         means.append(np.sum(advances * products[:, first, second]).real / len(first))
-    return max(means)
+    return float(max(means))
 
 
 def clarity_and_agreement(

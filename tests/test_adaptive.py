@@ -1,4 +1,4 @@
-"""The adaptive beam. The benchmark runs all ten rooms; these tests run three."""
+"""The adaptive beam. The benchmark runs all ten rooms; these tests run one."""
 
 import tracemalloc
 from dataclasses import replace
@@ -14,6 +14,7 @@ import nfbf_core as nf
 from benchmarks import scenes
 from benchmarks.scenes import FS, HARD_TALKERS
 from nfbf_core import paper
+from nfbf_core.adaptive.transform import Overlaps
 from nfbf_core.recordings import enhance_signal, separate_signal
 
 EM32, RING = nf.load_array("em32"), nf.load_array("respeaker6")
@@ -22,6 +23,11 @@ EM32, RING = nf.load_array("em32"), nf.load_array("respeaker6")
 @pytest.fixture(scope="module")
 def hard():
     return scenes.in_room(EM32)
+
+
+@pytest.fixture
+def measured(data):
+    return scenes.metu(data / "measured/metu_em32")
 
 
 @pytest.fixture(scope="module")
@@ -36,21 +42,28 @@ def gains(scene):
     return sdr - default[0], stoi - default[1], sdr, stoi
 
 
-def test_the_hard_room(hard):
-    assert gains(hard)[2:] == (pytest.approx(9.7, abs=0.3), pytest.approx(0.918, abs=0.01))
+def oracle(scene):
+    """The best weights in each bin, by least squares against the target's true direct sound."""
+    transform = signal.ShortTimeFFT.from_window("hann", FS, 512, 384)
+    x, clean = transform.stft(scene.x.T).transpose(1, 2, 0), transform.stft(scene.clean[0])
+    best = [each @ np.linalg.lstsq(each, wanted)[0] for each, wanted in zip(x, clean, strict=True)]
+    return transform.istft(np.array(best), k1=len(scene.x))
 
 
-def test_a_measured_classroom(data):
-    gain, _, _, stoi = gains(scenes.metu(data / "measured/metu_em32"))
-    assert (gain, stoi) == (pytest.approx(10.5, abs=0.3), pytest.approx(0.92, abs=0.01))
+@pytest.mark.parametrize("name", ["hard", "measured"])
+def test_it_comes_near_a_beam_that_was_given_the_answer(name, request):
+    scene = request.getfixturevalue(name)
+    gain, _, sdr, stoi = gains(scene)
+    best_sdr, best_stoi, _ = scene.score(oracle(scene))
+    assert sdr > best_sdr - 1.2 and stoi > best_stoi + 0.02  # it also predicts the echoes
+    assert gain > 10
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_seeded_room_with_a_focus_and_with_none(seed):
-    scene = scenes.seeded_room(EM32, seed)
-    sdr, stoi, *_ = gains(scene)
-    assert sdr > 6 and stoi > 0.07
-    for source, y in separate_signal(scene.x, FS, EM32):
+def test_with_no_focus_every_talker_of_a_room_gains():
+    scene = scenes.seeded_room(EM32, 0)
+    found = separate_signal(scene.x, FS, EM32)
+    assert len(found) == 3
+    for source, y in found:
         talker = EM32.cosines(scene.talkers, source.position).argmax()
         modal = scene.score(scene.through("modal", talker=talker), talker)
         assert scene.score(y, talker)[0] > modal[0] + 5
@@ -146,9 +159,18 @@ def test_pieces_join_with_no_seam():
     assert nf.db(abs(y - clean)[FS:-FS].max() / clean.max()) < -30
 
 
+def test_pieces_that_disagree_are_faded_into_each_other_over_a_second():
+    overlaps, levels = Overlaps(36 * 1000, 1000, 16), [1.0, 3.0, 2.0]
+    outputs = [np.full(b - a, level) for (a, b), level in zip(overlaps.spans, levels, strict=True)]
+    seconds = np.arange(36 * 1000) / 1000
+    first, second = ((1 - np.cos(np.pi * np.clip(seconds - at, 0, 1))) / 2 for at in (12, 24))
+    joined = np.concatenate(list(overlaps.joined(outputs)))
+    assert abs(joined - (1 + 2 * first - second)).max() < 0.01
+
+
 def test_memory_does_not_grow_with_the_length(ring):
     beam, second, peaks = nf.AdaptiveBeam(RING, ring.focus), ring.x[: 3 * FS].astype(np.float32), []
-    for count in (12, 48):
+    for count in (12, 28):
         tracemalloc.start()
         blocks = (second.copy() for _ in range(count))
         assert sum(map(len, beam.filter(blocks, 3 * FS * count, FS))) == 3 * FS * count

@@ -74,6 +74,26 @@ def test_the_focus_is_as_loud_as_w_whatever_the_encoder_did(how, order, rng):
         assert (nf.db(back / w) / 2)[(f >= 1000) & (f <= 4000)].max() < -15
 
 
+@pytest.mark.parametrize("near_field", [True, False])
+def test_an_encoders_roll_off_is_read_from_the_file_apart_from_its_near_field_terms(near_field):
+    """The spectra are those of one source at 0.5 m, with the second order 6 dB down from 1 kHz."""
+    f, point, u = (
+        np.geomspace(50, 4000, 30),
+        nf.spherical(0.5, 70, 30),
+        np.repeat([0, 1, 2], [1, 3, 5]),
+    )
+    kr, roll_off = (
+        2 * np.pi * f[:, None] / C * 0.5,
+        np.where((f[:, None] > 1000) & (u == 2), 0.5, 1),
+    )
+    terms = hankel(u, kr) / 1j**u / hankel(0, kr) if near_field else 1
+    channels = sn3d(2, point) * terms * roll_off
+    array = nf.load_array("ambix2").as_recorded(lambda: (f, abs(channels) ** 2, channels), 0.5)
+    modelled = array.transfer(point, f)
+    assert array.near_field == near_field
+    assert_allclose(modelled / modelled[:, :1], channels, atol=1e-6)
+
+
 @pytest.mark.parametrize("order", [1, 4])
 def test_a_measured_source_is_found_with_no_range(order, data):
     files = sorted((data / "measured/metu_em32").glob("*.wav"))

@@ -59,6 +59,16 @@ def test_a_faulty_capsule_is_named_and_makes_no_false_source(name, fault, rng):
     assert degrees_off(found, POINT) < 3
 
 
+@pytest.mark.parametrize(
+    ("count", "warning"), [(5, r"--exclude 1,7,13,19,25\.$"), (6, "does not fit em32")]
+)
+def test_up_to_five_faulty_capsules_are_named(count, warning, rng):
+    x = record(EM32, rng)
+    x[:, : 6 * count : 6] = x.std() * rng.standard_normal((len(x), count))
+    with pytest.warns(recordings.RecordingWarning, match=warning):
+        locate(x)
+
+
 def test_exclude_counts_channels_as_the_warning_does(rng):
     x = np.column_stack([VOICE / 99, VOICE / 99, scaled(record(EM32, rng), -1)])
     with pytest.warns(recordings.RecordingWarning, match="channel 9 is at odds") as caught:

@@ -85,6 +85,17 @@ def test_two_rejected_points_are_25_db_down_wherever_they_are(seed):
     assert abs(nf.db(heard(stream, [focus], np.geomspace(100, 8000, 80)))).max() < 0.6
 
 
+@pytest.mark.parametrize(("scale", "ratio"), [(0.25, 16), (0.5, 4), (3, 1)])
+def test_a_rejected_point_that_is_nearer_counts_by_how_much_louder_it_is(scale, ratio):
+    """Far from the array, only 1/r tells these points apart. A farther one gets no discount."""
+    focus, aside = nf.spherical(40, 90, [0, 90])
+    plain, level, moved = (
+        nf.FittedBeam(EM32, focus, reject=points).cost(1000).quadratic[0].trace().real
+        for points in ([], [aside], [scale * aside])
+    )
+    assert (moved - plain) / (level - plain) == pytest.approx(ratio, rel=0.02)
+
+
 def test_more_lookahead_gives_a_better_beam_and_the_delay_that_it_says():
     beam, rejections = nf.FittedBeam(EM32, FOCUS), []
     for lookahead in (0, 6, 24, 300):

@@ -14,7 +14,9 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import FS
-from scipy.signal import correlate
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+from scipy.signal import correlate, resample
 
 import nfbf_core as nf
 from nfbf_core.cli import main
@@ -70,15 +72,24 @@ def playing(*options, **streams):
 
 
 def errors_db(y, period):
-    """For each whole tenth of a second of `y`, its error against the best shift of the loop."""
-    pieces, twice = y[: len(y) // 4800 * 4800].reshape(-1, 4800), np.tile(period, 2)
-    shifts = [correlate(twice, each, "valid").argmax() for each in pieces]
-    return np.array(
-        [
-            nf.db((p - twice[s : s + 4800]).std() / period.std())
-            for p, s in zip(pieces, shifts, strict=True)
-        ]
-    )
+    """For pieces of 20 ms of `y`, the error against the loop at the best delay and speed.
+
+    The delay may be a fraction of a sample, and may drift, as it does between two clocks.
+    """
+    size, fine, errors = FS // 50, 16, []
+    loop = resample(np.tile(period.astype(float), 3), 3 * fine * len(period))
+    at_any_time = CubicSpline(np.arange(len(loop)) / fine - len(period), loop)
+    for piece in y[: len(y) // size * size].reshape(-1, size)[::3]:
+        start = correlate(np.tile(period, 2), piece, "valid").argmax()
+        fit = least_squares(
+            lambda p, at=start, y=piece: (
+                at_any_time(at + np.linspace(p[0], size - 1 + p[1], size)) - y
+            ),
+            [0, 0],
+            gtol=None,
+        )
+        errors.append(nf.db(fit.fun.std() / period.std()))
+    return np.array(errors)
 
 
 @pytest.mark.parametrize("output", ["PortAudio", "system"])
@@ -110,7 +121,7 @@ def test_what_it_plays_and_records_is_the_streams_output(jack, output, rng):
     recorded, got = soundfile.read("beam.wav")[0], np.trim_zeros(np.load("got.npy"))
     assert len(recorded) == 3 * FS and len(got) > 1.5 * FS
     assert np.median(errors_db(recorded, expected)) < -90
-    assert np.median(errors_db(got, expected)) < (-90 if output == "PortAudio" else -15)
+    assert np.median(errors_db(got, expected)) < (-90 if output == "PortAudio" else -80)
 
 
 def test_keys_move_the_focus_and_ctrl_c_leaves_a_whole_file(jack):
@@ -209,6 +220,35 @@ def test_the_delay_does_not_grow_when_the_clocks_differ(ppm):
     cycles = np.sum(np.diff(np.concatenate(out[-90 * FS // block :]) > 0)) / 2
     assert cycles == pytest.approx(90 * 3000 * (1 + ppm * 1e-6), abs=20)
     assert spectrum[abs(f - 3000) > 50].sum() < 1e-6 * spectrum.sum()
+
+
+@pytest.mark.parametrize(("highest", "error_db"), [(4000, -84), (0.35 * FS, -71)])
+def test_between_two_clocks_the_bridge_only_delays_the_sound(highest, error_db, rng):
+    bins = round(highest / 2)
+    period = np.fft.irfft(np.exp(2j * np.pi * rng.random(bins)), FS // 2)
+    bridge, written, out = Bridge(FS, 256), 0, []
+    for turn in range(4 * FS // 256):
+        while written <= turn * 256 * 1.0002 + 250:
+            bridge.write(period.take(range(written, written + 256), mode="wrap"))
+            written += 256
+        out.append(bridge.read(256))
+    errors = errors_db(np.concatenate(out)[-FS:], period)
+    assert errors.max() < error_db
+
+
+def test_a_writer_that_comes_in_bursts_costs_a_few_gaps_and_never_a_stale_sample():
+    """The samples count up, so one from before the ring's last turn would be a step back."""
+    bridge, written, blocks = Bridge(FS, 256), 0, []
+    for turn in range(600):
+        for _ in range(5 * (turn % 5 == 0)):
+            bridge.write(1000.0 + written + np.arange(256))
+            written += 256
+        blocks.append(bridge.read(256))
+    heard = [each for each in blocks if each.any()]
+    assert abs(np.diff(heard) - 1).max() < 0.1
+    assert (np.diff(np.concatenate(heard)) > 0).all()
+    assert 1 <= bridge.dropped <= 5  # each gap adds a block to the delay, until it spans a burst
+    assert all(each.any() for each in blocks[100:])
 
 
 def test_after_a_stall_the_delay_is_what_it_was():

@@ -2,9 +2,11 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import nbformat
+import yaml
 from helpers import ROOT
 
 from nfbf_core.paper.verdicts import glance
@@ -35,6 +37,17 @@ def test_the_wheel_finds_its_own_notebooks(tmp_path):
     assert {each.name for each in shipped.glob("*.ipynb")} == expected
 
 
+def test_the_conda_environment_asks_for_what_the_project_does():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    environment = yaml.safe_load((ROOT / "environment.yml").read_bytes())
+    python, *packages, from_pip = environment["dependencies"]
+    assert python.startswith(f"python{project['requires-python']}")
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["notebooks"]]
+    as_on_pypi = {each.replace("pysoundfile", "soundfile") for each in packages}
+    assert as_on_pypi == {*wanted, "nbval", "pip"}
+    assert from_pip == {"pip": ["-e ."]}
+
+
 def test_the_readme_example_prints_what_its_comment_says(tmp_path):
     example = re.search(r"```python\n(.*?)```", README, re.DOTALL)[1]
     assert python(example, tmp_path).strip() == example.rsplit("# ", 1)[1].strip()
@@ -56,6 +69,6 @@ def test_the_tables_on_arrays_are_those_that_the_notebook_computes():
 
 
 def test_every_link_in_the_docs_leads_to_a_file():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", ROOT / "figures/README.md", *ROOT.glob("docs/*.md")):
         for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 from helpers import ROOT
 
 from nfbf_core.cli import main
-from nfbf_core.paper import rebuild
+from nfbf_core.paper import gallery, rebuild
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LOCAL = r"[\s\"'(]/(home|root|tmp|work|Users)/|ipykernel_\d|start_time"
@@ -62,9 +63,10 @@ def test_a_failure_names_notebook_and_cell_and_keeps_the_old_figures(tmp_path, m
 
 
 def test_other_settings_go_to_another_folder_change_the_numbers_and_say_so(tmp_path, monkeypatch):
-    only(monkeypatch, "09_claims")
+    only(monkeypatch, "02_filters", "09_claims")
     monkeypatch.chdir(tmp_path)
-    assert main(["figures", "--quick", "-p", "sidelobe_db", "15", "-p", "duration", "1"]) == 0
+    briefly = ["-p", "duration", "1", "-p", "orientations", "2", "-p", "runs", "2"]
+    assert main(["figures", "--quick", "-p", "sidelobe_db", "15", *briefly]) == 0
     assert [each.name for each in tmp_path.iterdir()] == ["figures-custom"]
     made = json.loads((tmp_path / "figures-custom/claims.json").read_bytes())
     committed = json.loads((ROOT / "figures/claims.json").read_bytes())
@@ -73,6 +75,39 @@ def test_other_settings_go_to_another_folder_change_the_numbers_and_say_so(tmp_p
     assert len(made) == len(committed) >= 15
     sidelobes = next(each for each in made if each["topic"] == "sidelobes below −25 dB")
     assert sidelobes["measured_value"][0] == pytest.approx(-15, abs=0.5)
+    page = (tmp_path / "figures-custom/README.md").read_text(encoding="utf-8")
+    assert "NOT the paper's settings" in page and "- **reproduced**: g¹ by residues" in page
+    links = re.findall(r"\]\((.*?)\)", page)
+    assert links == ["claims.md", "fig2_filters.png", "02_filters.ipynb"]
+
+
+def test_the_committed_page_shows_every_figure_with_the_papers_first_and_in_its_order():
+    page = (ROOT / "figures/README.md").read_text(encoding="utf-8")
+    assert page == gallery.page(ROOT / "figures")
+    papers, _ = page.split("## Our own")
+    order = [*(f"Fig. {number}" for number in range(1, 7)), "Table I", "Fig. 7"]
+    assert re.findall(r"### (.*):", papers) == order
+    assert all(f"({each.name})" in page for each in ROOT.glob("figures/*.png"))
+
+
+def test_a_users_own_readme_in_the_output_folder_stays(tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    assert not gallery.write_page(tmp_path)
+    assert (tmp_path / "README.md").read_text() == "mine"
+
+
+def tables(path):
+    outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", ())]
+    return [out.data["text/markdown"] for out in outputs if "text/markdown" in out.get("data", {})]
+
+
+def test_the_readmes_papermill_line_rebuilds_a_figure_with_another_focus(tmp_path):
+    line = re.search(r"^papermill .*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)[0]
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    words = shlex.split(line, comments=True)
+    subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, check=True, capture_output=True)
+    assert [each.name for each in tmp_path.glob("*/*.png")] == ["fig6_range.png"]
+    assert [] != tables(tmp_path / words[2]) != tables(ROOT / words[1])
 
 
 def test_a_wrong_sign_in_the_core_makes_nbval_fail(tmp_path):

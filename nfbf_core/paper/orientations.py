@@ -13,7 +13,7 @@ from ..coordinates import great_circle
 ORIENTATIONS = 300
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def turned_beams(beam: Beamformer, orientations: int, seed: int) -> tuple[Beamformer, ...]:
     """The same design on copies of its array that are turned uniformly at random."""
     count, rng = whole("orientations", orientations, 1), np.random.default_rng(seed)

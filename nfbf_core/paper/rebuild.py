@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from . import gallery
 from .execution import execute_all
 from .notebooks import notebook_folder
 
@@ -61,7 +62,10 @@ def parse_parameters(
 
 
 def rebuild(notebooks: Sequence[Path], out: Path, parameters: Mapping[str, object]) -> None:
-    """Run the notebooks, and move what they make into `out` only once all have succeeded."""
+    """Run the notebooks, and move what they make into `out` only once all have succeeded.
+
+    A README.md there then shows the figures.
+    """
     if out.resolve() == notebook_folder().resolve():
         raise ValueError(f"{out} holds the notebooks themselves. Choose another output folder.")
     created = not out.exists()
@@ -79,6 +83,8 @@ def rebuild(notebooks: Sequence[Path], out: Path, parameters: Mapping[str, objec
                     print(f"[{count}/{len(jobs)}] {notebook.name}, {seconds:.0f} s", flush=True)
             for made in Path(staging).iterdir():
                 made.replace(out / made.name)
+        if not gallery.write_page(out):
+            print(f"{out / gallery.PAGE} is not our page of figures, so it stays as it is.")
     finally:
         if created:
             with contextlib.suppress(OSError):  # only an empty folder goes

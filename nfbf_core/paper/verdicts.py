@@ -1,12 +1,13 @@
 """A checked claim, and the report that lists them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import binomtest
 
 from .tables import markdown_table
 
@@ -25,17 +26,79 @@ PAPER_SETTINGS = {
     "duration": 100,
 }
 
+_SELDOM, _USUALLY = 0.02, 0.9  # the shares of orientations at which the verdict changes
+_CONFIDENCE = 0.95
+_MORE_ORIENTATIONS = 4  # times as many, which halves a confidence interval
+
 Value = float | list[float] | str
 
 
 @dataclass(frozen=True)
+class Price:
+    """Three measures of a fixed beam, each at its worst over the band."""
+
+    directivity_index_db: float
+    white_noise_gain_db: float
+    highest_sidelobe_db: float | None
+    """Relative to the focus, or None if the beam has no sidelobe."""
+
+
+@dataclass(frozen=True)
 class Repair:
-    """A design of ours that does better on a claim than the paper's, by the claim's own measure."""
+    """Our best design for a claim that the paper's design misses, by the claim's own measure.
+
+    It meets the claim if it is within the tolerance, and gives up nothing that the paper's design
+    is for. One that changes a fixed beam has the measures of a `Price`, beside the paper's.
+    """
 
     design: str
     measured_value: Value
     meets_claim: bool
     remark: str = ""
+    directivity_index_db: float | None = None
+    white_noise_gain_db: float | None = None
+    highest_sidelobe_db: float | None = None
+    paper_design: Price | None = None
+
+
+@dataclass(frozen=True)
+class Share:
+    """In how many random orientations a claim holds, with Wilson's confidence interval."""
+
+    holding: int
+    tried: int
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, holds: ArrayLike) -> "Share":
+        """From one truth value for each orientation."""
+        holding, tried = int(np.count_nonzero(holds)), int(np.size(holds))
+        low, high = binomtest(holding, tried).proportion_ci(_CONFIDENCE, method="wilson")
+        return cls(holding, tried, (round(float(low), 4), round(float(high), 4)))
+
+    @property
+    def verdict(self) -> str:
+        share = self.holding / self.tried
+        if share >= _USUALLY:
+            return VERDICTS[0]
+        return VERDICTS[1] if share >= _SELDOM else VERDICTS[2]
+
+    @property
+    def straddled(self) -> list[float]:
+        """The limits between verdicts that lie within the interval."""
+        low, high = self.interval
+        return [limit for limit in (_SELDOM, _USUALLY) if low < limit <= high]
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        words = (
+            f"It holds in {100 * self.holding / self.tried:.1f} % of {self.tried} orientations "
+            f"({100 * _CONFIDENCE:g} % confidence interval: {100 * low:.1f} to {100 * high:.1f} %)."
+        )
+        if self.straddled:
+            limits = " and ".join(f"{100 * limit:g} %" for limit in self.straddled)
+            words += f" That straddles {limits}, so another seed could change the verdict."
+        return words
 
 
 @dataclass(frozen=True)
@@ -52,6 +115,7 @@ class Claim:
     reason: str
     notebook: str
     repair: Repair | None = None
+    share: Share | None = None
 
 
 def judge(holds: ArrayLike) -> str:
@@ -61,9 +125,20 @@ def judge(holds: ArrayLike) -> str:
 
 def judge_share(holds: ArrayLike) -> tuple[str, str]:
     """The verdict for a claim that was tried in many orientations, and the share in words."""
-    share = float(np.asarray(holds).mean())
-    verdict = VERDICTS[0] if share >= 0.9 else VERDICTS[1] if share >= 0.02 else VERDICTS[2]
-    return verdict, f"It holds in {100 * share:.3g} % of {np.size(holds)} orientations."
+    share = Share.of(holds)
+    return share.verdict, str(share)
+
+
+def with_enough_orientations(
+    check: Callable[[int], Iterable[Claim]], orientations: int
+) -> list[Claim]:
+    """`check(orientations)`. A claim whose share straddles a limit is tried again with more."""
+    claims = list(check(orientations))
+    unsure = {each.topic for each in claims if each.share and each.share.straddled}
+    if not unsure:
+        return claims
+    again = check(_MORE_ORIENTATIONS * orientations)
+    return [new if old.topic in unsure else old for old, new in zip(claims, again, strict=True)]
 
 
 def span(values: ArrayLike, digits: int = 1) -> Value:
@@ -92,21 +167,49 @@ def settings_note(notebook_values: Mapping[str, object]) -> str:
     )
 
 
-def report(claims: Sequence[Claim], note: str) -> str:
-    """The claims as a Markdown page."""
+def shown(value: Value, unit: str) -> str:
+    """A value with its unit."""
+    if isinstance(value, str):
+        return value
+    return f"{', '.join(f'{each:g}' for each in np.atleast_1d(value))} {unit}".strip()
 
-    def shown(value: Value, unit: str) -> str:
-        if isinstance(value, str):
-            return value
-        return f"{', '.join(f'{each:g}' for each in np.atleast_1d(value))} {unit}".strip()
 
-    def repair(c: Claim) -> str:
-        if c.repair is None:
+def _repairs(claims: Sequence[Claim]) -> str:
+    """The repairs as a section of Markdown, or nothing if there are none."""
+
+    def beside_the_paper(repair: Repair, key: str) -> str:
+        if repair.paper_design is None:
             return ""
-        meets = "**meets**" if c.repair.meets_claim else "**does not meet**"
-        value = shown(c.repair.measured_value, c.unit)
-        return f"{c.repair.design}: {value}, which {meets} the claim. {c.repair.remark}".strip()
+        values = getattr(repair, key), getattr(repair.paper_design, key)
+        return "{} ({})".format(*("none" if each is None else f"{each:z.1f}" for each in values))
 
+    rows = [
+        {
+            "Claim": claim.topic,
+            "Our design": repair.design,
+            "Result": shown(repair.measured_value, claim.unit),
+            "Verdict": "**meets** it" if repair.meets_claim else "**does not meet** it",
+            "Directivity index": beside_the_paper(repair, "directivity_index_db"),
+            "White-noise gain": beside_the_paper(repair, "white_noise_gain_db"),
+            "Highest sidelobe": beside_the_paper(repair, "highest_sidelobe_db"),
+            "Remark": repair.remark,
+        }
+        for claim in claims
+        if (repair := claim.repair)
+    ]
+    if not rows:
+        return ""
+    return (
+        "\n## Our repairs, and their price\n\n"
+        "Each is judged by the claim's own measure, band and tolerance, and moves no verdict. One "
+        "that gives up what the paper's design is for does not meet the claim. The prices are in "
+        "dB, at their worst over the band, with those of the paper's design in brackets. A repair "
+        f"that changes no fixed beam has none.\n\n{markdown_table(rows)}\n"
+    )
+
+
+def report(claims: Sequence[Claim], note: str) -> str:
+    """The claims, and then the repairs, as a Markdown page."""
     counts = ", ".join(f"{sum(c.verdict == v for c in claims)} {v}" for v in VERDICTS)
     rows = [
         {
@@ -116,12 +219,12 @@ def report(claims: Sequence[Claim], note: str) -> str:
             "Tolerance": c.tolerance,
             "Verdict": f"**{c.verdict}**",
             "Reason": c.reason,
-            "Repair": repair(c),
             "Notebook": c.notebook[:2],
         }
         for c in claims
     ]
-    return f"{note}\n\n{len(claims)} claims: {counts}.\n\n{markdown_table(rows)}\n"
+    table = markdown_table(rows)
+    return f"{note}\n\n{len(claims)} claims: {counts}.\n\n{table}\n{_repairs(claims)}"
 
 
 def glance(records: Sequence[Mapping[str, str]]) -> str:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..._common import FloatArray
 from ...beamformer import Beamformer
 from ...coordinates import great_circle
+from ...fitted import FittedBeam
 
 ANGLES = np.linspace(0, 180, 721)
 
@@ -20,12 +21,12 @@ def where(holds: NDArray[np.bool_], f: FloatArray) -> str:
     )
 
 
-def designed_cut(beam: Beamformer) -> FloatArray:
+def designed_cut(beam: Beamformer | FittedBeam) -> FloatArray:
     """The magnitude of the pattern that `beam` aims for, at `ANGLES`."""
     return abs(beam.ideal_pattern(great_circle(beam.focus, ANGLES)))
 
 
-def first_null(beam: Beamformer) -> float:
+def first_null(beam: Beamformer | FittedBeam) -> float:
     """The angle in degrees at which the designed main lobe ends; 180 if it never does."""
     rising = np.flatnonzero(np.diff(designed_cut(beam)) > 1e-12)
     return float(ANGLES[rising[0]]) if rising.size else 180.0

@@ -15,7 +15,7 @@ from ...coordinates import great_circle, spiral
 from ...metrics import beamwidth, db, sidelobe_level
 from ..orientations import ORIENTATIONS, turned_beams, turned_cuts
 from ..response_map import ResponseMap
-from ..verdicts import Claim, Value, judge, judge_share, span
+from ..verdicts import Claim, Share, Value, judge, span, with_enough_orientations
 from ._shared import ANGLES, designed_cut, first_null, where
 
 
@@ -30,7 +30,7 @@ def _over_orientations(
     reason: str,
     notebook: str,
 ) -> Claim:
-    verdict, share = judge_share(holds)
+    share = Share.of(holds)
     return Claim(
         topic,
         text,
@@ -38,9 +38,10 @@ def _over_orientations(
         span(values),
         unit,
         tolerance,
-        verdict,
+        share.verdict,
         " ".join(f"{share} {reason}".split()),
         notebook,
+        share=share,
     )
 
 
@@ -64,14 +65,23 @@ def response_claims(
     orientations: int = ORIENTATIONS,
     seed: int = 0,
 ) -> Iterator[Claim]:
-    """Fig. 4, from the maps that were measured through the "fft" and "fir" engines.
+    """Fig. 4, from the maps that were measured through the "fft" and "fir" engines."""
+    check = partial(shape_claims, beam, angles, maps["fft"], seed=seed)
+    yield from with_enough_orientations(check, orientations)
+    yield agreement_claim(maps["fir"], maps["fft"])
+
+
+def shape_claims(
+    beam: Beamformer, angles: FloatArray, measured: ResponseMap, orientations: int, seed: int
+) -> Iterator[Claim]:
+    """The main lobe and the sidelobes.
 
     Each orientation's analytic cut gets the error that the engine and the noise made in the map.
     """
     claim = partial(_over_orientations, notebook="04_response.ipynb")
-    tried = np.unique(np.linspace(0, maps["fft"].frequencies.size - 1, 10).round().astype(int))
-    f, points = maps["fft"].frequencies[tried], great_circle(beam.focus, angles)
-    error = maps["fft"].cross[:, tried] - abs(beam.response(points, f))
+    tried = np.unique(np.linspace(0, measured.frequencies.size - 1, 10).round().astype(int))
+    f, points = measured.frequencies[tried], great_circle(beam.focus, angles)
+    error = measured.cross[:, tried] - abs(beam.response(points, f))
     cuts = abs(turned_cuts(beam, angles, f, orientations, seed) + error.T)
 
     edges = np.apply_along_axis(partial(main_lobe_edge, angles), 2, cuts)
@@ -141,7 +151,6 @@ def response_claims(
         "The range over which a cut's two highest sidelobes lie. The first is at 65° in "
         "{:.0f} %, and the second at 160° in {:.0f} %.".format(*100 * near.mean(axis=0)),
     )
-    yield _agreement(maps)
 
 
 def _usually(holds: NDArray[np.bool_], f: FloatArray) -> str:
@@ -153,9 +162,10 @@ def _usually(holds: NDArray[np.bool_], f: FloatArray) -> str:
     return f"From {f[usual][0]:.0f} to {f[unbroken]:.0f} Hz it holds in 90 % or more."
 
 
-def _agreement(maps: Mapping[str, ResponseMap]) -> Claim:
-    f, response = maps["fft"].frequencies, maps["fft"].cross
-    gap = db((maps["fir"].cross - response) / response[0]).max(axis=0)
+def agreement_claim(in_time: ResponseMap, in_frequency: ResponseMap) -> Claim:
+    """From the maps of a time-domain and a frequency-domain engine."""
+    f, response = in_frequency.frequencies, in_frequency.cross
+    gap = db((in_time.cross - response) / response[0]).max(axis=0)
     cause = " The central difference and the rectangle rule both err more as the frequency rises."
     return Claim(
         "the two methods agree",
@@ -175,6 +185,10 @@ def pattern_claims(
     beam: Beamformer, orientations: int = ORIENTATIONS, seed: int = 0
 ) -> Iterator[Claim]:
     """Fig. 5, from the analytic response."""
+    yield from with_enough_orientations(partial(_pattern_claims, beam, seed=seed), orientations)
+
+
+def _pattern_claims(beam: Beamformer, orientations: int, seed: int) -> Iterator[Claim]:
     claim = partial(_over_orientations, notebook="05_patterns.ipynb")
     f, design = np.array([500.0, 1500, 2500, 3500]), designed_cut(beam)
     designed, null = beamwidth(ANGLES, design), first_null(beam)

@@ -86,15 +86,21 @@ def cost_claims(beam: Beamformer, fs: float, table: Sequence[Row]) -> Iterator[C
     )
 
 
+def _tenths(values: FloatArray) -> FloatArray:
+    """The means over each tenth of the band."""
+    return np.array([part.mean() for part in np.array_split(values, min(10, values.size))])
+
+
 def coherence_claims(
     f: FloatArray, beam: FloatArray, centre: FloatArray, noiseless: FloatArray | None = None
 ) -> Iterator[Claim]:
     """Fig. 7, from the beam's and the centre microphone's coherence at the band's frequencies.
 
-    With the beam's predicted coherence for `noiseless` sensors, it also names the cause.
+    Both are judged by their means over tenths of the band, since the estimate scatters from bin to
+    bin. With the beam's predicted coherence for `noiseless` sensors, it names the cause of a dip.
     """
     claim = partial(Claim, notebook="08_coherence.ipynb")
-    holds, worst, cause = beam >= 0.9, beam.argmin(), ""
+    worst, cause = beam.argmin(), ""
     if noiseless is not None:
         from_noise = noiseless[worst] - beam[worst] > 1 - noiseless[worst]
         cause = f" With no sensor noise it would be {noiseless[worst]:.3f} there, so " + (
@@ -102,18 +108,19 @@ def coherence_claims(
             if from_noise
             else "most of the loss is the interferers that the beam lets in."
         )
+    means = _tenths(beam)
     yield claim(
         "coherence close to 1",
         "The beam's coherence with the target is close to 1 over the band",
         "close to 1",
-        rounded([beam.min(), np.median(beam)], 3),
+        rounded([means.min(), np.median(means)], 3),
         "",
         "at least 0.9",
-        judge(holds),
-        f"The lowest value, at {f[worst]:.0f} Hz, and the median. It holds at "
-        f"{100 * holds.mean():.0f} % of the frequencies.{cause}",
+        judge(means >= 0.9),
+        "The lowest and the median of the means over each tenth of the band. The lowest single "
+        f"bin has {beam[worst]:.3f}, at {f[worst]:.0f} Hz.{cause}",
     )
-    means = np.array([part.mean() for part in np.array_split(centre, min(10, centre.size))])
+    means = _tenths(centre)
     yield claim(
         "the centre microphone's coherence",
         "A centre microphone's coherence is below 0.3",
@@ -122,6 +129,6 @@ def coherence_claims(
         "",
         "below 0.3",
         judge(means < 0.3),
-        "The highest mean over a tenth of the band, since single bins scatter. It is the "
-        "target's share of the power at the centre.",
+        "The highest of the means over each tenth of the band, as for the beam. The highest single "
+        f"bin has {centre.max():.3f}. It is the target's share of the power at the centre.",
     )

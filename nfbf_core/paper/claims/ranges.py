@@ -10,6 +10,7 @@ from ..._common import FloatArray
 from ...beam import Beam
 from ...beamformer import Beamformer
 from ...coordinates import great_circle
+from ...fitted import FittedBeam
 from ...metrics import db
 from ..verdicts import Claim, judge, rounded
 from ._shared import first_null, where
@@ -41,7 +42,7 @@ def range_gaps(beam: Beam, band: tuple[float, float]) -> tuple[FloatArray, Float
     return f, abs(levels[:, 1:] - levels[:, :1]).max(axis=0)
 
 
-def range_claims(beam: Beamformer, band: tuple[float, float]) -> Iterator[Claim]:
+def range_claims(beam: Beamformer | FittedBeam, band: tuple[float, float]) -> Iterator[Claim]:
     """Fig. 6, from the analytic response."""
     claim, level = partial(Claim, notebook="06_range.ipynb"), partial(_level, beam)
     focus = np.asarray(beam.focus)

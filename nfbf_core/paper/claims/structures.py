@@ -20,8 +20,8 @@ FLAT_ARRAYS: dict[str, AnyArray] = {
 
 
 def width_spread(beam: Beam, band: tuple[float, float]) -> float:
-    """How far the −3 dB width strays from its middle, in %, over the band's first two octaves."""
-    angles, f = np.arange(181.0), np.geomspace(band[0], min(4 * band[0], band[1]), 7)
+    """How far the −3 dB width strays from its middle, in %, over the band."""
+    angles, f = np.arange(181.0), np.geomspace(*band, 13)
     if beam.array.ambiguity:  # such an array is level, and aimed along +x
         points = spherical(beam.distance, 90, angles)
     else:
@@ -49,7 +49,7 @@ def structure_claims(
 ) -> Iterator[Claim]:
     """From the one design on several structures, as `structure_beams` gives it."""
     spreads = {name: width_spread(beam, band) for name, beam in beams.items() if beam}
-    reason = f"The spread of the −3 dB width over two octaves, on {', '.join(spreads)}."
+    reason = f"The spread of the −3 dB width over the band, on {', '.join(spreads)}."
     if others := [name for name in beams if name not in spreads]:
         reason += (
             f" It does not apply to {' or '.join(others)}, whose channels do not give the "

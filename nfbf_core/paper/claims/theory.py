@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ... import radial
-from ..._common import DesignWarning
+from ..._common import DesignWarning, FloatArray
 from ...beamformer import Beamformer
 from ...coordinates import great_circle
 from ...metrics import beamwidth, db
@@ -16,7 +16,7 @@ from ...patterns import axisymmetric_pattern
 from ..inversion import disagreement, inverse_transform
 from ..orientations import ORIENTATIONS, turned_beams
 from ..response_map import pulse_response
-from ..verdicts import Claim, judge, judge_share, rounded, span
+from ..verdicts import Claim, Share, judge, rounded, span, with_enough_orientations
 
 
 def filter_claims(beam: Beamformer, fs: float, band: tuple[float, float]) -> Iterator[Claim]:
@@ -93,6 +93,24 @@ def filter_claims(beam: Beamformer, fs: float, band: tuple[float, float]) -> Ite
     )
 
 
+def _gain_claim(beam: Beamformer, f: FloatArray, orientations: int, seed: int) -> Iterator[Claim]:
+    gains = [each.response(beam.focus, f)[0] for each in turned_beams(beam, orientations, seed)]
+    deviation = db(4 * np.pi * beam.distance * np.array(gains))
+    share = Share.of((abs(deviation) <= 0.5).all(axis=1))
+    yield Claim(
+        "a flat gain at the focus",
+        "The gain at the focus is 1/r at every frequency (appendix)",
+        0,
+        span(deviation, 2),
+        "dB off",
+        "±0.5 dB",
+        share.verdict,
+        f"{share} The lowest and highest deviation over the band. Only aliasing disturbs it.",
+        "05_patterns.ipynb",
+        share=share,
+    )
+
+
 def physics_claims(
     beam: Beamformer, band: tuple[float, float], orientations: int = ORIENTATIONS, seed: int = 0
 ) -> Iterator[Claim]:
@@ -119,20 +137,7 @@ def physics_claims(
         "01_scene.ipynb",
     )
 
-    gains = [each.response(beam.focus, f)[0] for each in turned_beams(beam, orientations, seed)]
-    deviation = db(4 * np.pi * beam.distance * np.array(gains))
-    verdict, share = judge_share((abs(deviation) <= 0.5).all(axis=1))
-    yield Claim(
-        "a flat gain at the focus",
-        "The gain at the focus is 1/r at every frequency (appendix)",
-        0,
-        span(deviation, 2),
-        "dB off",
-        "±0.5 dB",
-        verdict,
-        f"{share} The lowest and highest deviation over the band. Only aliasing disturbs it.",
-        "05_patterns.ipynb",
-    )
+    yield from with_enough_orientations(partial(_gain_claim, beam, f, seed=seed), orientations)
 
     angles, orders = np.linspace(0, 90, 9001), np.array([4, 8, 16, 32, 64])
     widths = np.array(

@@ -3,7 +3,8 @@
 
 python3 run.py [OPTIONS]   rebuild the paper's figures; takes the options of `nfbf figures`
 python3 run.py lab         open the explorer in JupyterLab
-python3 run.py test        ruff, mypy, pytest and nbval
+python3 run.py test        ruff, mypy, import-linter, pytest and nbval
+python3 run.py test core   the same for the core alone, with no notebooks
 python3 run.py bench       measure speed and quality, side by side with other toolboxes
 python3 run.py refresh     rebuild all that is committed: figures, notebook outputs, README claims
 python3 run.py setup       only set up
@@ -54,21 +55,27 @@ def install(lock: str) -> None:
 
 
 def figures(*options: str) -> None:
-    python("-m", "nfbf_core", "figures", *options)
+    python("-m", "nfbf", "figures", *options)
 
 
 def lab(*options: str) -> None:
-    python("-m", "nfbf_core", "lab", *options)
+    python("-m", "nfbf", "lab", *options)
 
 
 def test(*options: str) -> None:
-    python("-m", "ruff", "check")
-    python("-m", "ruff", "format", "--check")
-    python("-m", "mypy")
+    core_only = options[:1] == ("core",)
+    sources = ("nfbf_core",) if core_only else ()
+    python("-m", "ruff", "check", *sources)
+    python("-m", "ruff", "format", "--check", *sources)
+    python("-m", "mypy", *sources)
+    python("-c", "from importlinter.cli import lint_imports_command as run; run()")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # two workers share the cores
     in_parallel = ("--numprocesses=2", "--dist=loadfile")  # a notebook's cells must stay together
-    nbval = ("--nbval", "--nbval-current-env", "notebooks")
-    python("-m", "pytest", *in_parallel, *nbval, "tests", *options)
+    if core_only:
+        python("-m", "pytest", *in_parallel, "tests/core", *options[1:])
+    else:
+        nbval = ("--nbval", "--nbval-current-env", "notebooks")
+        python("-m", "pytest", *in_parallel, *nbval, "tests", *options)
 
 
 def bench(*options: str) -> None:
@@ -77,7 +84,7 @@ def bench(*options: str) -> None:
 
 
 def refresh(*options: str) -> None:
-    python("tools/refresh.py", *options)
+    python("-m", "nfbf.rebuild.refresh", *options)
 
 
 def setup() -> None:

@@ -14,8 +14,8 @@ def main(names: list[str]) -> None:
     import numpy as np
     import scipy
 
+    from nfbf.paper.tables import markdown_table
     from nfbf_core import DesignWarning
-    from nfbf_core.paper.tables import markdown_table
 
     from .engines import blocks, design, fitted, floor, moves, orders, peers
     from .explorer import explorer

@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-import nfbf_core as nf
-from nfbf_core.paper import array_for
+import nfbf as nf
+from nfbf.paper import array_for
 
 from .peers import PEERS, Values
 from .timing import Job, Table, best_times, peak_megabytes

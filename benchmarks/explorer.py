@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from nfbf_core.explorer import Explorer
-from nfbf_core.explorer.view import Settings, compute
+from nfbf.explorer import Explorer
+from nfbf.explorer.view import Settings, compute
 
 from .timing import Table, best_times
 

@@ -11,9 +11,9 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-import nfbf_core as nf
-from nfbf_core._common import FloatArray
-from nfbf_core.recordings import room
+import nfbf as nf
+from nfbf.recordings import room
+from nfbf_core.common import FloatArray
 from nfbf_core.simulation import CENTRE
 
 from .scenes import FS

@@ -9,10 +9,10 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-import nfbf_core as nf
-from nfbf_core._common import FloatArray
-from nfbf_core.recordings import Source
-from nfbf_core.sources.course import points_at
+import nfbf as nf
+from nfbf.recordings import Source
+from nfbf.sources.course import points_at
+from nfbf_core.common import FloatArray
 
 from .meetings import human_voices
 from .scenes import FS

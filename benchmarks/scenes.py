@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from pystoi import stoi
 from scipy import signal
 
-import nfbf_core as nf
-from nfbf_core._common import FloatArray
-from nfbf_core.recordings import room
-from nfbf_core.recordings.enhancing import BEAMS, default_beam, enhance_signal
-from nfbf_core.recordings.simulating import read_sounds
+import nfbf as nf
+from nfbf.beams.kinds import BEAMS, default_beam, enhance_signal
+from nfbf.recordings import room
+from nfbf.recordings.simulating import read_sounds
+from nfbf_core.common import FloatArray
 from nfbf_core.simulation import CENTRE
 
 FS = 16000

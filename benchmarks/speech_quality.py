@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-import nfbf_core as nf
-from nfbf_core.recordings import separate_signal
+import nfbf as nf
+from nfbf.recordings import separate_signal
 
 from .peers import Values, auxiva_outputs, nara_wpe_channels
 from .scenes import FS, HARD_TALKERS, Scene, in_room, metu, pink_target, seeded_room

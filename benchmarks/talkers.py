@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from pystoi import stoi
 
-import nfbf_core as nf
+import nfbf as nf
 
 from . import recorded
 from .meetings import at_table, human_voices, meeting, taking_turns, walker

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import soundfile
 
-import nfbf_core as nf
-from nfbf_core import recordings
+import nfbf as nf
+from nfbf import recordings
 
 from .meetings import meeting
 from .recorded import data_folder

@@ -13,10 +13,10 @@ from pyannote.metrics.diarization import DiarizationErrorRate
 from pystoi import stoi
 from scipy.optimize import linear_sum_assignment
 
-import nfbf_core as nf
-from nfbf_core._common import FloatArray
-from nfbf_core.recordings import Source, separate
-from nfbf_core.sources.course import points_at
+import nfbf as nf
+from nfbf.recordings import Source, separate
+from nfbf.sources.course import points_at
+from nfbf_core.common import FloatArray
 
 from .meetings import Meeting, Turn
 from .scenes import FS

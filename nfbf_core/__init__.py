@@ -1,14 +1,19 @@
 """Time-domain nearfield frequency-invariant beamforming for spherical microphone arrays.
 
-An independent implementation of the method of Ma, Abhayapala and Samarasinghe.
+An independent implementation of the method of Ma, Abhayapala and Samarasinghe. Start reading at
+`nfbf_core.method`. The package `nfbf` is the toolbox around this core.
 """
 
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from . import _released
+
 if TYPE_CHECKING:
     from ._public import *  # noqa: F403
+
+_released.install()
 
 
 def __getattr__(name: str) -> Any:
@@ -16,8 +21,10 @@ def __getattr__(name: str) -> Any:
     if name.isidentifier() and not name.startswith("__") and find_spec(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")
     public = import_module(f"{__name__}._public")
-    if name != "__all__" and name not in public.__all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "__all__":
+        return sorted([*public.__all__, *_released.MOVED_NAMES[__name__]])
+    if name not in public.__all__:
+        return _released.moved_name(__name__, name)
     globals()[name] = getattr(public, name)
     return globals()[name]
 

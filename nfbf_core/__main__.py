@@ -1,5 +1,6 @@
-"""`python -m nfbf_core` is the `nfbf` command."""
+"""`python -m nfbf_core` is a released way to run the `nfbf` command."""
 
-from .cli import main
+import sys
+from importlib import import_module
 
-raise SystemExit(main())
+sys.exit(import_module("nfbf_core.cli").main())

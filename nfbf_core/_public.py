@@ -1,7 +1,5 @@
 """The names that `import nfbf_core` offers."""
 
-from ._common import DesignWarning
-from .adaptive import AdaptiveBeam
 from .arrays import (
     ALL_KINDS,
     ALL_PRESETS,
@@ -15,12 +13,13 @@ from .arrays import (
     load_array,
     uniform_array,
 )
-from .beam import DelayAndSum
-from .beamformer import Beamformer
+from .beam import Beam, DelayAndSum
+from .common import DesignWarning
 from .coordinates import great_circle, spherical, to_spherical
-from .engines import ENGINES, Stream
+from .engines import Stream
 from .engines.steerable import SteerableStream
-from .fitted import GOALS, FittedBeam
+from .method.beamformer import ENGINES, Beamformer
+from .method.patterns import PATTERNS, pattern_weights
 from .metrics import (
     beamwidth,
     coherence,
@@ -32,7 +31,6 @@ from .metrics import (
     white_noise_gain,
     whole_delay,
 )
-from .patterns import PATTERNS, pattern_weights
 from .simulation import simulate, simulate_blocks, simulate_centre
 
 __all__ = [
@@ -40,18 +38,16 @@ __all__ = [
     "ALL_PRESETS",
     "AMBISONIC_PRESETS",
     "ENGINES",
-    "GOALS",
     "KINDS",
     "OPEN_PRESETS",
     "PATTERNS",
     "PRESETS",
-    "AdaptiveBeam",
     "AnyArray",
     "Array",
+    "Beam",
     "Beamformer",
     "DelayAndSum",
     "DesignWarning",
-    "FittedBeam",
     "SteerableStream",
     "Stream",
     "array_from_positions",

@@ -1,14 +1,16 @@
-"""What any fixed beam has: a focus, a weight for each channel, and the response that follows."""
+"""What any beam has: a focus, a weight for each channel, the response, and ways to run."""
 
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Self
+from inspect import signature
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._common import (
+from .arrays import AnyArray, require_array
+from .common import (
     DENSITY,
     SPEED_OF_SOUND,
     ComplexArray,
@@ -18,8 +20,11 @@ from ._common import (
     positive,
     read_only,
 )
-from .arrays import AnyArray, require_array
 from .coordinates import as_points, great_circle, spiral
+from .engines import Stream
+from .engines.convolution import WindowedStream
+
+SPEECH_BAND = 100.0, 8000.0  # Hz
 
 # Sensor values computed at once, which bounds the memory that a large grid of points takes.
 _VALUES_AT_ONCE = 1 << 19
@@ -27,7 +32,10 @@ _VALUES_AT_ONCE = 1 << 19
 
 @dataclass(frozen=True, eq=False)
 class Beam(ABC):
-    """A weighted sum of an array's channels, aimed at one point."""
+    """A weighted sum of an array's channels, aimed at one point.
+
+    A new kind needs only `channel_weights`. It may also offer better streams than the default.
+    """
 
     array: AnyArray
     focus: ArrayLike
@@ -62,7 +70,8 @@ class Beam(ABC):
         """The same design for another array, such as one that has lost a sensor."""
         return self if array is self.array else replace(self, array=array)
 
-    def _transfer(self, points: ArrayLike, frequencies: ArrayLike) -> ComplexArray:
+    def transfer(self, points: ArrayLike, frequencies: ArrayLike) -> ComplexArray:
+        """`array.transfer`, in this beam's air."""
         return self.array.transfer(
             points, frequencies, speed_of_sound=self.speed_of_sound, density=self.density
         )
@@ -107,11 +116,11 @@ class Beam(ABC):
         output = np.empty((len(flat), f.size), complex)
         step = max(_VALUES_AT_ONCE // max(weights.size, 1), 1)
         for start in range(0, len(flat), step):
-            field = self._transfer(flat[start : start + step], f)
+            field = self.transfer(flat[start : start + step], f)
             output[start : start + step] = np.einsum("pfc,fc->pf", field, weights)
         return output.reshape(*sources.shape[:-1], f.size)
 
-    def _is_clear(self, points: FloatArray) -> NDArray[np.bool_]:
+    def is_clear(self, points: FloatArray) -> NDArray[np.bool_]:
         """Whether points keep half the focus's distance from the array. Nearer ones would blare."""
         return self.array.clearance(points) >= self.array.clearance(np.asarray(self.focus)) / 2
 
@@ -122,8 +131,8 @@ class Beam(ABC):
         """
         cut = great_circle(self.focus, np.arange(0, 181, 20))
         sources = np.vstack([cut, self.distance * spiral(10)])
-        sources = sources[self._is_clear(sources)]
-        return self._transfer(sources, frequencies) * (4 * np.pi * self.distance)
+        sources = sources[self.is_clear(sources)]
+        return self.transfer(sources, frequencies) * (4 * np.pi * self.distance)
 
     def all_pass(self, frequencies: ArrayLike) -> ComplexArray:
         """The phase that the design gives the focus, counted from its first arrival."""
@@ -132,6 +141,26 @@ class Beam(ABC):
     def group_delay(self, frequencies: ArrayLike) -> FloatArray:
         """How long `all_pass` delays each frequency, in seconds. A stream adds its latency."""
         return np.zeros(frequency_axis(frequencies).size)
+
+    def stream(self, sample_rate: float, *, lookahead: int | None = None) -> Stream:
+        """A stream with a finite filter on each channel, accurate for speech.
+
+        `lookahead` is its latency in samples. By default it is the least that is accurate.
+        """
+        high = min(SPEECH_BAND[1], 0.4 * positive("the sample rate", sample_rate))
+        return WindowedStream(self, sample_rate, (SPEECH_BAND[0], high), lookahead)
+
+    def file_stream(self, sample_rate: float, **options: Any) -> Stream:
+        """The stream for a whole recording, where latency costs nothing."""
+        accepted = list(signature(self.stream).parameters)[1:]
+        if unknown := [option for option in options if option not in accepted]:
+            takes = " and ".join(accepted) or "none"
+            raise ValueError(f"{type(self).__name__} has no option {unknown[0]}; it takes {takes}.")
+        return self.stream(sample_rate, **options)
+
+    def live_stream(self, sample_rate: float, **options: Any) -> Stream:
+        """The stream for a sound card. If it has `move_to`, its focus can move as it runs."""
+        return self.stream(sample_rate, **options)
 
 
 def _warn_if_angles(focus: FloatArray, radius: float) -> None:
@@ -161,7 +190,7 @@ class DelayAndSum(Beam):
 
     def channel_weights(self, frequencies: ArrayLike) -> ComplexArray:
         f = frequency_axis(frequencies)
-        field = self._transfer(self.focus, f) * ~self.array.is_velocity
+        field = self.transfer(self.focus, f) * ~self.array.is_velocity
         delay = self.distance / self.speed_of_sound - self.lead
         wanted = np.exp(-2j * np.pi * f * delay) / (4 * np.pi * self.distance)
         return np.sign(field).conj() * (wanted / abs(field).sum(axis=1))[:, None]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import lebedev_rule
 
-from ._common import FloatArray, finite_array
+from .common import FloatArray, finite_array
 
 
 def spherical(

@@ -1,10 +1,13 @@
 """Real spherical harmonics, and the spherical Hankel function of the second kind."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.signal import besselap
 from scipy.special import sph_harm_y_all, spherical_jn, spherical_yn
 
-from ._common import ComplexArray, FloatArray
+from .common import ComplexArray, FloatArray
 from .coordinates import to_spherical
 
 
@@ -30,3 +33,9 @@ def real_harmonics(order: int, points: ArrayLike) -> FloatArray:
 def hankel(order: ArrayLike, x: ArrayLike, derivative: bool = False) -> ComplexArray:
     """h_u(x) = j_u(x) − i·y_u(x), an outgoing wave when time goes as e^{+iωt}."""
     return spherical_jn(order, x, derivative) - 1j * spherical_yn(order, x, derivative)
+
+
+@cache
+def bessel_zeros(order: int) -> ComplexArray:
+    """The zeros of the reverse Bessel polynomial θ_u. They are the values of ix with h_u(x) = 0."""
+    return np.asarray(besselap(order, norm="delay")[1], dtype=complex)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from ._common import ComplexArray, FloatArray, finite_array, frequency_axis, positive, whole
 from .beam import Beam, require_beam
+from .common import ComplexArray, FloatArray, finite_array, frequency_axis, positive, whole
 from .coordinates import quadrature
 from .engines import Stream
 

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.special import erfc
 
-from ._common import DENSITY, SPEED_OF_SOUND, FloatArray, finite_array, number, positive, whole
 from .arrays import AnyArray, require_array
 from .arrays.vector import VectorArray
+from .common import DENSITY, SPEED_OF_SOUND, FloatArray, finite_array, number, positive, whole
 from .coordinates import as_points
 
 # Half the length of a fractional delay. With this many samples it is exact, to 1e-9, up to 95 % of

@@ -9,7 +9,7 @@ import nbformat
 import yaml
 from helpers import ROOT
 
-from nfbf_core.paper.verdicts import glance
+from nfbf.paper.verdicts import glance
 
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 

@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import SPEED_OF_SOUND, ComplexArray, FloatArray, whole
-from ..filters import Rational
-from ..harmonics import harmonic_orders, real_harmonics
-from ..radial import Quantity, radial_filter
-from .base import ModalArray, Spectra
+from ..common import SPEED_OF_SOUND, ComplexArray, FloatArray, whole
+from ..engines.filters import Rational
+from ..harmonics import bessel_zeros, harmonic_orders, real_harmonics
+from .base import ModalArray, Quantity, Spectra
 
 # A panned order is never stronger than W. With near-field terms the highest is this much stronger.
 _NEAR_FIELD = 1.05
@@ -78,12 +77,12 @@ class Ambisonics(ModalArray):
         return scale[:, None] * np.eye(scale.size, self.channels)
 
     def high_passes(self, delay: float) -> list[tuple[NDArray[np.integer], Rational]]:
-        """The paper's own filters undo the near-field terms."""
+        """(sτ)ᵘ/θ_u(sτ), which is the paper's own filter, undoes the near-field term of order u."""
         if not self.near_field:
             return super().high_passes(delay)
         orders = harmonic_orders(self.order)
         return [
-            (np.flatnonzero(orders == u), radial_filter("coefficient", u, 0, delay).plain)
+            (np.flatnonzero(orders == u), Rational(np.zeros(u, complex), bessel_zeros(u) / delay))
             for u in range(self.order + 1)
         ]
 

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import orth
 
-from .._common import (
+from ..common import (
     DENSITY,
     SPEED_OF_SOUND,
     ComplexArray,
@@ -17,12 +17,15 @@ from .._common import (
     positive,
     whole,
 )
-from ..coordinates import as_points
-from ..filters import Rational
-from ..radial import Quantity
+from ..coordinates import as_points, quadrature
+from ..engines.filters import Rational
 
 MAX_SENSORS = 4096
+_VALUES_AT_ONCE = 1 << 21  # of a field, which bounds the memory that many directions take
 UNFILTERED = Rational(np.empty(0, complex), np.empty(0, complex))
+
+Quantity = Literal["pressure", "velocity", "gradient", "coefficient", "direction"]
+"""What a run of channels measures. `method.radial.radial_filter` has the filter for each."""
 
 Spectra = Callable[[], tuple[FloatArray, FloatArray, ComplexArray]]
 """Reads a recording, and gives bands: their frequencies, each channel's power, and its product
@@ -102,6 +105,23 @@ class AnyArray(ABC):
         c = positive("speed_of_sound", speed_of_sound)
         k = 2 * np.pi * frequency_axis(frequencies) / c
         return self._channels(sources, k, positive("density", density) * c)
+
+    def diffuse_covariance(
+        self, f: FloatArray, distance: float, degree: float, mixing: FloatArray, **air: float
+    ) -> ComplexArray:
+        """E[x·xᴴ] of the signals x = channels · `mixing`, shape (frequencies, signals, signals).
+
+        Unrelated sources all around at `distance` together make 1 Pa at the centre. The average
+        over directions is exact up to harmonics of `degree`. `air` is as in `transfer`.
+        """
+        directions, areas = quadrature(degree)
+        covariance = np.zeros((f.size, mixing.shape[1], mixing.shape[1]), complex)
+        step = max(_VALUES_AT_ONCE // max(f.size * self.channels, 1), 1)
+        for part in (slice(at, at + step) for at in range(0, len(areas), step)):
+            signals = self.transfer(distance * directions[part], f, **air) @ mixing
+            signals = np.ascontiguousarray(signals.transpose(1, 2, 0))
+            covariance += (signals * areas[part]) @ signals.conj().swapaxes(1, 2)
+        return covariance * (4 * np.pi * distance) ** 2
 
     @property
     def is_velocity(self) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import FloatArray
+from ..common import FloatArray
 from ..coordinates import spherical
 
 _ROLES = {

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from .._common import SPEED_OF_SOUND, ComplexArray, FloatArray, positive, read_only, whole
+from ..common import SPEED_OF_SOUND, ComplexArray, FloatArray, positive, read_only, whole
 from ..harmonics import harmonic_orders, real_harmonics
 from .base import AnyArray
 

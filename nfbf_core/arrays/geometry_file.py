@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .._common import DesignWarning, FloatArray
+from ..common import DesignWarning, FloatArray
 from .base import MAX_SENSORS
 from .columns import HOW_TO_NAME, Column, positions_from, read_heading
 from .numbering import channel_order, numbers_in

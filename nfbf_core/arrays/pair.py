@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import ComplexArray, FloatArray, positive
-from ..radial import Quantity
+from ..common import ComplexArray, FloatArray, positive
+from .base import Quantity
 from .sphere import Array, free_field
 
 

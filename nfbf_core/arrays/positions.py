@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .._common import DesignWarning, FloatArray, positive
+from ..common import DesignWarning, FloatArray, positive
 from ..coordinates import as_points, spherical
 from .base import MAX_SENSORS, AnyArray
 from .free_air import MOST_MICROPHONES, OpenArray, principal_axes

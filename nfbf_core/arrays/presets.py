@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import lebedev_rule
 
-from .._common import MAX_ORDER, whole
-from .._files import FilePath
+from ..common import MAX_ORDER, FilePath, whole
 from ..coordinates import spherical
 from .ambisonics import Ambisonics
 from .geometry_file import read_positions

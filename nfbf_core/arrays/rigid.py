@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from .._common import ComplexArray, FloatArray
-from ..radial import Quantity
+from ..common import ComplexArray, FloatArray
+from .base import Quantity
 from .sphere import Array
 
 _NEAREST = 1.01  # radii; the series converges ever more slowly towards the surface

@@ -10,15 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import (
-    MAX_ORDER,
-    SPEED_OF_SOUND,
-    ComplexArray,
-    FloatArray,
-    positive,
-    read_only,
-    whole,
-)
+from ..common import MAX_ORDER, SPEED_OF_SOUND, ComplexArray, FloatArray, positive, read_only, whole
 from ..coordinates import as_points
 from ..harmonics import real_harmonics
 from .base import MAX_SENSORS, ModalArray

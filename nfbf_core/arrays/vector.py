@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import ComplexArray, FloatArray
-from ..filters import Rational
-from ..radial import Quantity
-from .base import UNFILTERED
+from ..common import ComplexArray, FloatArray
+from ..engines.filters import Rational
+from .base import UNFILTERED, Quantity
 from .sphere import Array, free_field
 
 # Hz. Near a source the velocity grows as 1/f, and below here it is of no use.

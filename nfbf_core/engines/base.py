@@ -2,12 +2,12 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._common import (
+from ..common import (
     ComplexArray,
     DesignWarning,
     FloatArray,
@@ -16,11 +16,9 @@ from .._common import (
     positive,
     read_only,
 )
+from .filters import Design
 
-if TYPE_CHECKING:
-    from ..beam import Beam
-
-POOR_DB = -40.0
+POOR_DB = -40.0  # an error of 1 %, above which a stream warns
 
 
 class Stream(ABC):
@@ -43,13 +41,13 @@ class Stream(ABC):
     error_db: float
 
     def __init__(
-        self, beam: "Beam", mixing: FloatArray, sample_rate: float, band: ArrayLike
+        self, beam: Design, mixing: FloatArray, sample_rate: float, band: ArrayLike
     ) -> None:
         self.sample_rate = positive("the sample rate", sample_rate)
         self.band = frequency_band(band, self.sample_rate)
         self.mixing = read_only(mixing)
         self.channels = self.mixing.shape[1]
-        self.beam = beam
+        self.beam: Any = beam  # a user finds all of the beam here, though engines ask little of it
 
     @abstractmethod
     def reset(self) -> None:

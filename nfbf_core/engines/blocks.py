@@ -7,10 +7,10 @@ through one product, and only the states at their edges need a recursion. States
 import numpy as np
 from scipy.linalg.blas import ddot, dgemm, dgemv
 
-from .._common import FloatArray
-from ..filters import Mixer
+from ..common import FloatArray
+from .filters import Mixer
 
-BLOCK = 32
+BLOCK = 32  # frames
 CHUNK = 1024 * BLOCK  # frames whose intermediate results stay in the cache
 _GROUP = 32  # blocks in one product
 _FEW_BLOCKS = 4 * BLOCK  # up to here, one block at a time is faster

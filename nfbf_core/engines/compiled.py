@@ -9,11 +9,13 @@ from types import ModuleType
 
 import numpy as np
 
-from .._common import FloatArray
-from ..filters import Mixer
+from ..common import FloatArray
 from .blocks import BlockRunner, Result, StateSpace, flushed
+from .filters import Mixer
 
-_MANY_FRAMES, _MANY_STATES = 4096, 75  # with both, as in a fitted beam, BLAS beats the kernel
+# With at least this many frames and states, BLAS was measured to be faster than the kernel.
+_MANY_FRAMES = 4096
+_MANY_STATES = 75
 
 
 @cache

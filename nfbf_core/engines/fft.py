@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._common import ComplexArray, FloatArray, read_only, whole
-from ..filters import FilterBank
+from ..common import ComplexArray, FloatArray, read_only, whole
 from .base import Stream
+from .filters import FilterBank
 from .taps import MAX_TAPS, fit_taps, taps_response
 
 

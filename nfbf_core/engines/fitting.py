@@ -8,17 +8,17 @@ band is paid for with gain above it.
 import numpy as np
 from scipy.linalg import eigh, qr, solve_triangular
 
-from .._common import ComplexArray, FloatArray
-from ..filters import FilterBank
+from ..common import ComplexArray, FloatArray
+from .filters import FilterBank
 from .network import Network
 from .taps import error_costs
 
 _GOOD_ENOUGH = 10 ** (-66 / 20)  # each filter's error, relative to the focus gain
 _EXCESS_GAINS = 10 ** (np.array([3, 18.5]) / 20)  # above the band: what is free, and the limit
-_BELOW_BAND = 0.1  # the weight of an error there
-_STEEPEST = 1e3  # times the weight at the band's edge; near-field Ambisonics would ask for far more
-_ABOVE_BAND = 1e-4  # the middle of the weights that are tried there
-_TRIED = np.geomspace(1e-3, 1e3, 37)
+_BELOW_BAND = 0.1  # the weight of an error below the band, where one inside has 1
+_STEEPEST = 1e3  # times the weight at the band's edge; steep high-passes would ask for far more
+_ABOVE_BAND = 1e-4  # the weight of the gain there
+_TRIED = np.geomspace(1e-3, 1e3, 37)  # factors on that weight, of which the best is kept
 
 
 def fit_network(

@@ -13,10 +13,11 @@ from numba import uintp  # an index that cannot be negative needs no check
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .._common import FloatArray
+from ..common import FloatArray
 
 BLOCK = 16
-LANES, WIDE = 8, 20  # columns in one step of a matrix product, and of a vector product
+LANES = 8  # columns in one step of a matrix product
+WIDE = 20  # columns in one step of a vector product
 _ROWS = 8
 _AHEAD = 4096  # samples
 _CHUNK = 16 * BLOCK  # frames whose intermediate results stay in the fastest cache

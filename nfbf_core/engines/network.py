@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import ComplexArray, FloatArray
+from ..common import ComplexArray, FloatArray
 
 
 def _lattice(pole: complex) -> FloatArray:

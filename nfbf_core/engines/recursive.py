@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import ComplexArray, FloatArray, read_only, whole
-from ..filters import FilterBank
+from ..common import ComplexArray, FloatArray, read_only, whole
 from .compiled import make_runner
+from .filters import FilterBank
 from .fitting import fit_network
 from .network import Network
 from .systems import SystemStream, biquads, padded

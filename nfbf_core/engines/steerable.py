@@ -11,53 +11,62 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import ComplexArray, FloatArray, read_only
-from ..filters import FilterBank, Mixer
+from ..common import ComplexArray, FloatArray, read_only
 from .base import Stream
-from .blocks import BlockRunner
+from .blocks import BlockRunner, Result
 from .compiled import make_runner
+from .filters import FilterBank, Mixer
 from .recursive import RecursiveStream
 
-_FADE, _RING = 0.01, 0.1  # s; the second half of the ring is faded out too
-_REMEMBERED = 256  # sets of filters
+_FADE = 0.01  # s over which the input passes to the new beam
+_RING = 0.1  # s for which the old filters ring on; the second half of that is faded out
+_REMEMBERED = 256  # sets of filters, so that a return to an earlier focus needs no new fit
 
 
 def _rise(share: FloatArray) -> FloatArray:
     """From 0 to 1 as the integral of sin⁶.
 
-    With no floor, a far focus has a huge gain at 0 Hz, which would find any rougher edge.
+    Some filters have a huge gain at 0 Hz, and would turn any rougher edge into a thump.
     """
     turn = 2 * np.pi * np.clip(share, 0, 1)
-    return (turn - 1.5 * np.sin(turn) + 0.3 * np.sin(2 * turn) - np.sin(3 * turn) / 30) / (
-        2 * np.pi
-    )
+    integral = turn - 1.5 * np.sin(turn) + 0.3 * np.sin(2 * turn) - np.sin(3 * turn) / 30
+    return integral / (2 * np.pi)
+
+
+def _filters_key(bank: FilterBank) -> bytes:
+    """The same for two banks that differ only in their steering, and so can share one fit."""
+    parts = np.log(abs(bank.poles)), bank.crossovers.frequencies, bank.crossovers.gains, bank.gains
+    return b"|".join((np.round(each, 6) + 0.0).tobytes() for each in parts)  # + 0.0 undoes −0.0
 
 
 @dataclass(frozen=True, eq=False)
 class _Aim:
-    """All that a move needs. The stream has the right filters, but perhaps another direction."""
+    """All that a move needs. `fit` has the right filters, but perhaps another steering."""
 
     bank: FilterBank
-    stream: RecursiveStream
+    fit: RecursiveStream
+
     filters: BlockRunner
+    """Runs those filters on signals that are already mixed."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Voice:
+class _Branch:
     """One set of filters as it runs. Times are in frames of the stream."""
 
     filters: BlockRunner
     state: FloatArray
     mixing: FloatArray
 
-    leaving: tuple[tuple[FloatArray, int], ...] = ()
+    fading: tuple[tuple[FloatArray, int], ...] = ()
     """Matrices that are added to `mixing` and fade away, each with the time at which it starts."""
 
     ends: float = np.inf
 
-    def towards(self, mixing: FloatArray, now: int, ends: float = np.inf) -> "_Voice":
-        leaving = (*self.leaving, (self.mixing - mixing, now))
-        return replace(self, mixing=mixing, leaving=leaving, ends=ends)
+    def towards(self, mixing: FloatArray, now: int, ends: float = np.inf) -> "_Branch":
+        """This branch, with a fade to another mixing matrix that starts `now`."""
+        fading = (*self.fading, (self.mixing - mixing, now))
+        return replace(self, mixing=mixing, fading=fading, ends=ends)
 
 
 class SteerableStream(Stream):
@@ -73,10 +82,13 @@ class SteerableStream(Stream):
     ) -> None:
         super().__init__(bank.beam, bank.mixing, sample_rate, band)
         self._design, self.latency = design, lookahead
+        self._fade = round(_FADE * self.sample_rate)
+        self._ring = round(_RING * self.sample_rate)
         self._known: dict[bytes, _Aim] = {}
-        self._fade, self._ring = (round(each * self.sample_rate) for each in (_FADE, _RING))
         self._aim_at(bank)
-        self._first = self._wanted, make_runner(bank, self._wanted.stream.state_space)
+        # Until the first move, it mixes and filters in one step, as a plain stream does.
+        self._first_aim = self._wanted
+        self._plain = make_runner(bank, self._wanted.fit.state_space)
         self.reset()
 
     def move_to(self, focus: ArrayLike) -> None:
@@ -87,76 +99,71 @@ class SteerableStream(Stream):
         self._aim_at(self._design(focus))
 
     def _aim_at(self, bank: FilterBank) -> None:
-        """The filters depend on the range, and on the direction only through the crossovers."""
-        parts = (
-            np.log(bank.beam.distance),
-            bank.crossovers.frequencies,
-            bank.crossovers.gains,
-            bank.gains,
-        )
-        key = b"|".join((np.round(each, 6) + 0.0).tobytes() for each in parts)
+        key = _filters_key(bank)
         aim = self._known.pop(key, None)
         if aim is None:
-            stream = RecursiveStream(bank, self.sample_rate, self.band, self.latency)
+            fit = RecursiveStream(bank, self.sample_rate, self.band, self.latency)
             unmixed = Mixer.of(np.eye(len(bank.mixing)))
-            aim = _Aim(bank, stream, make_runner(unmixed, stream.state_space))
-        self._known = dict([*self._known.items(), (key, aim)][-_REMEMBERED:])
-        self.beam, self.mixing, self.error_db = (
-            bank.beam,
-            read_only(bank.mixing),
-            aim.stream.error_db,
-        )
+            aim = _Aim(bank, fit, make_runner(unmixed, fit.state_space))
+        self._known[key] = aim
+        if len(self._known) > _REMEMBERED:
+            del self._known[next(iter(self._known))]  # the one that was used longest ago
+        self.beam, self.mixing = bank.beam, read_only(bank.mixing)
+        self.error_db = aim.fit.error_db
         self._wanted = replace(aim, bank=bank)  # one assignment hands it to the other thread
 
     def reset(self) -> None:
         """Forget the input so far. The focus stays where it was last moved to."""
         self._running, self._now = self._wanted, 0
         filters, bank = self._running.filters, self._running.bank
-        self._voices = [_Voice(filters, np.zeros(filters.states), bank.mixing)]
+        self._branches = [_Branch(filters, np.zeros(filters.states), bank.mixing)]
 
-    def _turned(self, aim: _Aim) -> list[_Voice]:
-        """The voices after a move. The last is the one that stays."""
-        *ringing, voice = self._voices
-        mixing = aim.bank.mixing
-        if voice.filters is not aim.filters:
-            ringing.append(voice.towards(0 * voice.mixing, self._now, self._now + self._ring))
-            voice = _Voice(aim.filters, np.zeros(aim.filters.states), 0 * mixing)
-        return [*ringing, voice.towards(mixing, self._now)]
+    def _after_move(self, aim: _Aim) -> list[_Branch]:
+        """The branches that run from now on. The last one stays, and the others ring out."""
+        *ringing, current = self._branches
+        if current.filters is not aim.filters:
+            silence = np.zeros_like(current.mixing)
+            ringing.append(current.towards(silence, self._now, ends=self._now + self._ring))
+            at_rest = np.zeros(aim.filters.states)
+            current = _Branch(aim.filters, at_rest, np.zeros_like(aim.bank.mixing))
+        return [*ringing, current.towards(aim.bank.mixing, self._now)]
 
     def _run(self, x: FloatArray) -> FloatArray:
         aim, end = self._wanted, self._now + len(x)
-        voices = self._voices if aim is self._running else self._turned(aim)
-        y, following = np.zeros(len(x), x.dtype.char), []
-        for voice in voices:
+        branches = self._branches if aim is self._running else self._after_move(aim)
+        y, remaining = np.zeros(len(x), x.dtype.char), []
+        for branch in branches:
             with np.errstate(invalid="ignore", over="ignore"):
-                part, state = self._sound(voice, x, unmoved=aim is self._first[0])
+                if aim is self._first_aim:
+                    part, state = self._plain.run(x, branch.state)
+                else:
+                    part, state = self._run_branch(branch, x)
                 y += part
             if state is None:
                 raise self._not_finite(x)
-            if voice.ends > end:
-                leaving = tuple(each for each in voice.leaving if each[1] + self._fade > end)
-                following.append(_Voice(voice.filters, state, voice.mixing, leaving, voice.ends))
+            if branch.ends > end:
+                fading = tuple((m, since) for m, since in branch.fading if since + self._fade > end)
+                remaining.append(_Branch(branch.filters, state, branch.mixing, fading, branch.ends))
         self._require_finite(y, x)
-        self._running, self._voices, self._now = aim, following, end
+        self._running, self._branches, self._now = aim, remaining, end
         return y
 
-    def _sound(
-        self, voice: _Voice, x: FloatArray, unmoved: bool
-    ) -> tuple[FloatArray, FloatArray | None]:
-        if unmoved:  # the plain stream's own arithmetic
-            return self._first[1].run(x, voice.state)
-        signals = x @ voice.mixing.T.astype(x.dtype.char)
-        for matrix, since in voice.leaving:
-            times = np.arange(self._now, min(since + self._fade, self._now + len(x)))
+    def _run_branch(self, branch: _Branch, x: FloatArray) -> Result:
+        end = self._now + len(x)
+        signals = x @ branch.mixing.T.astype(x.dtype.char)
+        for matrix, since in branch.fading:
+            times = np.arange(self._now, min(since + self._fade, end))
             left = 1 - _rise((times - since) / self._fade)
             signals[: times.size] += left[:, None] * (x[: times.size] @ matrix.T)
-        y, state = voice.filters.run(signals, voice.state)
-        if voice.ends - self._ring / 2 < self._now + len(x):
-            y *= _rise((voice.ends - self._now - np.arange(len(x))) / (self._ring / 2))
+        y, state = branch.filters.run(signals, branch.state)
+        fade_out = self._ring / 2
+        if end > branch.ends - fade_out:
+            y *= _rise((branch.ends - np.arange(self._now, end)) / fade_out)
         return y, state
 
     def _realised(self, frequencies: FloatArray) -> ComplexArray:
-        a, b, c, d = self._wanted.stream.state_space
+        """C·(zI − A)⁻¹·B + D."""
+        a, b, c, d = self._wanted.fit.state_space
         turns = np.exp(2j * np.pi * frequencies / self.sample_rate)
         rows = [np.linalg.solve(z * np.eye(len(a)) - a.T, c[0]) @ b + d[0] for z in turns]
         return np.reshape(rows, (len(turns), b.shape[1]))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigvals
 from scipy.signal import freqz, zpk2sos
 
-from .._common import FloatArray
+from ..common import FloatArray
 from .base import Stream
 from .blocks import BlockRunner, StateSpace
 

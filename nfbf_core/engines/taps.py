@@ -4,12 +4,12 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import qr_multiply, solve_toeplitz, solve_triangular, toeplitz
 
-from .._common import ComplexArray, FloatArray
-from ..filters import FilterBank
+from ..common import ComplexArray, FloatArray
+from .filters import FilterBank
 
 MAX_TAPS = 1 << 16
-_STEEP = 3e3  # the greatest weight over the least in the band
-_LONGEST_FOR_QR = 1025
+_STEEP = 3e3  # the greatest weight over the least in the band, from which a fit needs QR
+_LONGEST_FOR_QR = 1025  # taps; more would take too long
 
 
 def error_costs(bank: FilterBank, f: FloatArray, samples: int) -> FloatArray:

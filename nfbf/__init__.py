@@ -1,0 +1,41 @@
+"""Listen to one point in space with a microphone array.
+
+This toolbox holds more beams, recordings, sound cards, figures and the command. It also offers
+every name of `nfbf_core`, which is the paper's beamformer itself.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import nfbf_core
+
+if TYPE_CHECKING:
+    from ._public import *  # noqa: F403
+
+# The package that holds each of the toolbox's own names. `_public` lists them for editors.
+_HOMES = {
+    **dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "beams"),
+    **dict.fromkeys(("RecordingWarning", "Source", "simulate_file", "locate"), "recordings"),
+    **dict.fromkeys(("enhance", "enhance_signal", "separate", "separate_signal"), "recordings"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Load on first use. SciPy takes a second, and the command must catch Ctrl-C before that."""
+    if name.isidentifier() and not name.startswith("__") and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    if name == "__all__":
+        return sorted({*nfbf_core.__all__, *_HOMES})
+    if name in _HOMES:
+        home = import_module(f"{__name__}.{_HOMES[name]}")
+    elif name in nfbf_core.__all__:
+        home = nfbf_core
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(home, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__getattr__("__all__")})

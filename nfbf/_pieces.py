@@ -1,0 +1,64 @@
+"""A long recording as pieces, which several threads can work on."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from nfbf_core.common import FloatArray, whole
+
+PIECE = 12.0  # s; enough to learn a room from, and short enough for people to stay as they sit
+MEMORY_CAP = 2e9  # bytes for all the pieces in work, unless the user chooses how many
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def cuts(frames: int, rate: float) -> list[tuple[int, int]]:
+    """The first frame of each piece and of the next. All are about `PIECE` seconds long."""
+    count = max(round(frames / rate / PIECE), 1)
+    return list(pairwise(np.linspace(0, frames, count + 1).astype(int).tolist()))
+
+
+def pieces(blocks: Iterable[FloatArray], spans: list[tuple[int, int]]) -> Iterator[FloatArray]:
+    """The frames from each start to its stop. Spans overlap, and only one is held at a time."""
+    waiting, held, first = iter(blocks), list[FloatArray](), 0
+    for start, stop in spans:
+        while first + sum(map(len, held)) < stop:
+            if (block := next(waiting, None)) is None:
+                raise ValueError(f"the blocks hold fewer than {spans[-1][1]} frames.")
+            held.append(block)
+        while first + len(held[0]) <= start:
+            first += len(held.pop(0))
+        yield (held[0] if len(held) == 1 else np.concatenate(held))[start - first : stop - first]
+    for _ in waiting:  # a reader has its last word when it runs out
+        pass
+
+
+def job_count(jobs: int | None, bytes_each: float) -> int:
+    """`jobs`, checked. By default one for each core, as far as `MEMORY_CAP` allows."""
+    if jobs is not None:
+        return whole("jobs", jobs, 1, 256)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(min(cores or 1, int(MEMORY_CAP / bytes_each)), 1)
+
+
+def in_order(work: Callable[[Item], Result], items: Iterable[Item], jobs: int) -> Iterator[Result]:
+    """`map` on `jobs` threads, with at most one item waiting. NumPy lets them run side by side."""
+    if jobs == 1:
+        yield from map(work, items)
+        return
+    pool, coming = ThreadPoolExecutor(jobs), deque[Future[Result]]()
+    try:
+        for item in items:
+            coming.append(pool.submit(work, item))
+            if len(coming) > jobs:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,6 @@
+"""The beams beyond the paper's. They know no files and no devices."""
+
+from .adaptive import AdaptiveBeam
+from .fitted import GOALS, FittedBeam
+
+__all__ = ["GOALS", "AdaptiveBeam", "FittedBeam"]

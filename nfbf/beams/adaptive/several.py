@@ -1,0 +1,141 @@
+"""Adaptive beams on several sources at once. They share each piece's spectra and its echoes."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfbf_core.common import ComplexArray, FloatArray
+
+from ..._pieces import in_order, pieces
+from .model import Model
+from .physics import Sampled
+from .speech import Talk, speech_beam
+from .target import can_learn, is_pure, target
+from .transform import Overlaps, analyse, frame_count, synthesise
+
+_STEP = 0.04  # of a walker's range; after a move this long, the beam is aimed anew
+_LEAST_FRAMES = 4  # of speech in a piece, from which to learn a beam
+_RIVALRY = 8  # 3 left much of one talker in the file of another who sat behind; 20 was no better
+
+
+@dataclass(frozen=True)
+class Aim:
+    """One source. Both functions take times in seconds."""
+
+    where: Callable[[FloatArray], FloatArray]
+    """Its points, shape (times, 3)."""
+
+    sounds: Callable[[FloatArray], NDArray[np.bool_]]
+    steady: bool = False
+
+
+def _stations(points: FloatArray) -> tuple[FloatArray, NDArray[np.integer]]:
+    """A few of `points`, and for each point one of those that is close to it."""
+    firsts, reach = [0], _STEP * np.linalg.norm(points, axis=1)
+    if np.ptp(points, axis=0).any():
+        for index, point in enumerate(points):
+            if np.linalg.norm(point - points[firsts[-1]]) > reach[index]:
+                firsts.append(index)
+    lengths = np.diff([*firsts, len(points)])
+    return points[firsts + lengths // 2], np.repeat(np.arange(len(firsts)), lengths)
+
+
+@dataclass(frozen=True)
+class _Course:
+    """One source in one piece. `stations` picks, for each frame, a column of the first two."""
+
+    steering: ComplexArray
+    fixed: ComplexArray
+    stations: NDArray[np.integer]
+    steady: bool
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.stations[0] != self.stations[-1])
+
+    def aim(self, model: Model, frame: int = 0) -> Model:
+        station = self.stations[frame]
+        return model.aimed(self.steering[..., station], self.fixed[..., station])
+
+    def steering_by_frame(self) -> ComplexArray:
+        return self.steering.astype(np.complex64)[..., self.stations]
+
+    def from_focus(self, model: Model, white: ComplexArray) -> FloatArray:
+        """`Model.from_focus`, with the focus wherever the source is in each frame."""
+        _, firsts = np.unique(self.stations, return_index=True)
+        parts = zip(firsts, np.split(white, firsts[1:], axis=2), strict=True)
+        return np.hstack([self.aim(model, first).from_focus(part) for first, part in parts])
+
+
+class Several:
+    """A beam for each of `aims`. Where a source does not sound, its beam is a fixed one."""
+
+    def __init__(self, physics: Sampled, aims: Sequence[Aim]) -> None:
+        self._physics, self._aims = physics, aims
+        self._mixing = physics.mixing[physics.low].astype(np.complex64)
+        steering = physics.steering(aims[0].where(np.zeros(1)))
+        self._sharp, self._robust = physics.models(
+            steering[..., 0], physics.fixed(steering)[..., 0]
+        )
+
+    def filter(self, blocks: Iterable[FloatArray], frames: int, jobs: int) -> Iterator[FloatArray]:
+        """The sources' sounds piece by piece, shape (sources, frames)."""
+        overlaps = Overlaps(frames, self._physics.rate, self._physics.hop)
+        starts = (start for start, _ in overlaps.spans)
+        work = zip(pieces(blocks, overlaps.spans), starts, strict=True)
+        return overlaps.joined(in_order(lambda piece: self._piece(*piece), work, jobs))
+
+    def _piece(self, x: FloatArray, start: int) -> FloatArray:
+        physics, hop, low = self._physics, self._physics.hop, self._physics.low
+        times = (start + hop * np.arange(frame_count(len(x), hop))) / physics.rate
+        stations, which = zip(*(_stations(aim.where(times)) for aim in self._aims), strict=True)
+        firsts = np.cumsum([0, *map(len, stations[:-1])])
+        chosen = np.array(which) + firsts[:, None]
+        steering = physics.steering(np.vstack(stations))
+        fixed, peak = physics.fixed(steering), float(abs(x).max())
+
+        beams = physics.on_channels(fixed)
+        signals, y = analyse(
+            x, peak or 1, hop, physics.array.is_velocity, self._mixing, beams, chosen
+        )
+        sounding = signals.any(axis=(0, 1))
+        speaking = np.array([aim.sounds(times) & sounding for aim in self._aims])
+        present = np.flatnonzero(speaking.sum(axis=1) >= _LEAST_FRAMES)
+        if present.size and can_learn(signals):
+            courses = [
+                _Course(steering[low], fixed[low], chosen[index], self._aims[index].steady)
+                for index in present.tolist()
+            ]
+            y[present, low] = self._learned(signals, y[present, low], courses, speaking[present])
+        return peak * np.array([synthesise(each, hop) for each in y])
+
+    def _learned(
+        self, x: ComplexArray, y: ComplexArray, courses: list[_Course], speaking: NDArray[np.bool_]
+    ) -> ComplexArray:
+        """Better spectra than `y`, which are those of the fixed beams."""
+        talk = Talk(self._sharp, x)
+        shares = np.array([each.from_focus(self._sharp, talk.white) for each in courses])
+        shares /= talk.whole
+        # A bin that suits another source better is less likely to be this one's.
+        best = np.max(shares * speaking[:, None], axis=0)
+        shares *= (shares / np.maximum(best, shares + 1e-20)) ** _RIVALRY
+
+        white, whole = self._robust.whitened(x)
+        seated = {}
+        for index, course in enumerate(courses):
+            if course.moves:
+                guess = y[index] * shares[index] ** 2
+                y[index] = talk.walking(course.steering_by_frame(), guess, speaking[index])
+                continue
+            sharp, robust = course.aim(self._sharp), course.aim(self._robust)
+            from_focus = robust.from_focus(white)
+            if course.steady:
+                y[index], _ = target(robust, x, from_focus, whole, partial(speech_beam, sharp, x))
+            elif not is_pure(robust, from_focus, whole):
+                seated[index] = sharp
+        if who := list(seated):
+            y[who] = talk.seated(list(seated.values()), shares[who], speaking[who])
+        return y

@@ -1,0 +1,279 @@
+"""The fitted beam: from a goal to its sources, their cost, and the weights that lower it most."""
+
+import copy
+import warnings
+from dataclasses import dataclass, field, replace
+from math import isqrt
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nfbf_core.arrays import AnyArray
+from nfbf_core.common import (
+    ComplexArray,
+    DesignWarning,
+    FloatArray,
+    frequency_axis,
+    number,
+    positive,
+    read_only,
+    whole,
+)
+from nfbf_core.coordinates import as_points, quadrature
+from nfbf_core.engines import Stream
+from nfbf_core.engines.filters import Rational
+from nfbf_core.harmonics import real_harmonics
+from nfbf_core.method.patterns import axisymmetric_pattern, harmonic_weights
+from nfbf_core.metrics import db, own_share, white_noise_gain
+
+from .. import channels
+from .causal import causal_stream, default_lookahead, warn_of_shortfall
+from .goals import GOALS, BeamWithCost, Cost, Sources, best_weights
+
+# Importances, where all of the diffuse field has 1. More of either costs diffuse rejection.
+_BEHIND = 2.0  # of all the points behind the focus, for the goal "point"
+_REJECTED = 40.0  # of each point in `reject`
+_RANGES_BEHIND = np.geomspace(3, 20, 6)  # times the focus range
+_REJECT_FROM_HZ = 480.0  # lower down, rejecting a point would ripple the gain at the focus
+# An error counts in proportion to 1/(|wanted gain| + this), since sidelobes are read in decibels.
+_SIDELOBE = 0.3
+# Gains of about this size and less are aimed a decibel lower, since aliasing only raises them.
+_ROOM = 0.12
+_ENOUGH_DB = -35.0  # a cost below this earns no more effort
+_ENOUGH_FOR_PATTERN_DB = -50.0  # lower, since a pattern's sidelobes are themselves at −25 dB
+_VALUES_AT_ONCE = 1 << 21  # of a field, which bounds the memory
+
+CHECKED = np.geomspace(400, 4000, 5)
+"""The frequencies in Hz at which a new beam checks what it achieves."""
+
+# A new beam warns if it does no better than these.
+_LITTLE_OWN_SHARE_DB = -6.0  # for a talker behind the focus, beyond what distance takes
+_LITTLE_REJECTION_DB = -15.0  # for a rejected point, likewise
+_POOR_PATTERN = 0.1  # the RMS error of its shape, where the focus has 1
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBeam(BeamWithCost):
+    """The best weights that the sensors allow, at unit gain and above a floor on white-noise gain.
+
+    Parameters
+    ----------
+    array, focus
+        Any array, and x, y, z in metres from its centre.
+    goal
+        "directivity" turns diffuse sound down the most. "pattern" keeps one shape at the focus
+        range at every frequency. "point" also turns down what lies straight behind the focus.
+    reject
+        Points to turn down as well, shape (points, 3).
+    min_wng_db
+        The floor on the white-noise gain, or None for no floor.
+    pattern, order, sidelobe_db
+        The shape for the goal "pattern", as in `Beamformer`.
+    """
+
+    goal: str = "directivity"
+    reject: ArrayLike = ()
+    min_wng_db: float | None = 0.0
+    pattern: str | ArrayLike = "dolph"
+    order: int | None = None
+    sidelobe_db: float = 25.0
+
+    _alpha: FloatArray = field(init=False, repr=False)
+    _order_is_free: bool = field(init=False, repr=False)
+    _sources: list[Sources] = field(init=False, repr=False)
+    _known: dict[float, ComplexArray] = field(init=False, repr=False)
+    _last_stream: tuple[object, Stream] | None = field(init=False, repr=False, default=None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.goal, str) or self.goal not in GOALS:
+            raise ValueError(f"goal {self.goal!r} is unknown. Choose from {', '.join(GOALS)}.")
+        channels.require_few_channels(self)
+        if self.goal == "point" and not self.array.hears_range:
+            raise ValueError(
+                f"the goal point needs range, which these {self.array.name} channels do not hold. "
+                "Choose directivity."
+            )
+        if self.min_wng_db is not None:
+            number("min_wng_db", self.min_wng_db)
+        order = self.array.max_order if self.order is None else self.order
+        self._set(
+            _order_is_free=self.order is None and isinstance(self.pattern, str),
+            _alpha=harmonic_weights(self.pattern, order, self.sidelobe_db, np.asarray(self.focus)),
+            order=int(order),
+            reject=self._checked_reject(),
+        )
+        self._set(_sources=self._list_sources(), _known={})
+        for shortfall in self._shortfalls():
+            warnings.warn(shortfall, DesignWarning, stacklevel=3)
+
+    def on(self, array: AnyArray) -> Self:
+        if array is self.array:
+            return self
+        return replace(self, array=array, order=None if self._order_is_free else self.order)
+
+    def _checked_reject(self) -> FloatArray:
+        if np.shape(self.reject) == (0,):
+            return read_only(np.empty((0, 3)))
+        points = as_points("reject", self.reject).reshape(-1, 3)
+        self.array.require_clear("a point to reject", points)
+        if (np.linalg.norm(points - np.asarray(self.focus), axis=1) < 1e-3 * self.distance).any():
+            raise ValueError("a point to reject is the focus itself. Move one of them.")
+        return read_only(points)
+
+    def _list_sources(self) -> list[Sources]:
+        """What the goal asks of single points. `cost` adds the diffuse field."""
+
+        def unwanted(
+            points: FloatArray, importance: FloatArray | float, from_hz: float = 0.0
+        ) -> Sources:
+            each = np.zeros(len(points))
+            return Sources(points, each, each + importance, from_hz)
+
+        sources = []
+        if self.goal == "pattern":
+            directions, areas = quadrature(channels.quadrature_degree(self, self.order or 0))
+            clear = self.is_clear(self.distance * directions)
+            points, areas = self.distance * directions[clear], areas[clear]
+            wanted = self.ideal_pattern(points)
+            importance = areas / (abs(wanted) + _SIDELOBE) ** 2
+            wanted *= 1 - _ROOM * np.exp(-((wanted / _ROOM) ** 2))
+            sources.append(Sources(points, wanted, importance / importance.sum()))
+        if self.goal == "point":
+            behind = _RANGES_BEHIND[:, None] * np.asarray(self.focus)
+            sources.append(unwanted(behind[self.is_clear(behind)], _BEHIND / len(behind)))
+        if (points := np.asarray(self.reject)).size:
+            # A source that is nearer than the focus is louder, and must fall that much further.
+            louder = np.maximum(self.distance / np.linalg.norm(points, axis=1), 1) ** 2
+            sources.append(unwanted(points, _REJECTED * louder, _REJECT_FROM_HZ))
+        return sources
+
+    def ideal_pattern(self, points: ArrayLike) -> FloatArray:
+        """The shape that the goal "pattern" follows, 1 towards the focus.
+
+        Where an array cannot tell two directions apart, both get the value of the nearer one.
+        """
+        order, sources = isqrt(self._alpha.size) - 1, as_points("points", points)
+        by_order = self._alpha[np.arange(order + 1) ** 2]
+        if np.array_equal(np.repeat(by_order, 2 * np.arange(order + 1) + 1), self._alpha):
+            cosines = self.array.cosines(sources, np.asarray(self.focus))
+            return axisymmetric_pattern(by_order, np.degrees(np.arccos(cosines)))
+        return real_harmonics(order, sources) @ (self._alpha * real_harmonics(order, self.focus))
+
+    @property
+    def high_passes(self) -> list[tuple[NDArray[np.integer], Rational]]:
+        """Groups of channels, each with the filter that keeps it finite towards 0 Hz."""
+        return channels.high_passes(self)
+
+    def channel_gains(self, f: FloatArray) -> ComplexArray:
+        """What makes each channel a finite pressure, shape (frequencies, channels)."""
+        return channels.channel_gains(self, f)
+
+    def cost(self, frequencies: ArrayLike) -> Cost:
+        """The goal's cost, for weights on the channels in pascals, after their `high_passes`.
+
+        Each source is as loud at the centre, and time counts from the focus's first arrival.
+        """
+        f, count = frequency_axis(frequencies), self.array.channels
+        gains = self.channel_gains(f)[:, None]
+
+        def fields(points: FloatArray) -> ComplexArray:
+            distances = np.linalg.norm(points, axis=1)
+            phases = np.exp(2j * np.pi * np.outer(f, distances / self.speed_of_sound - self.lead))
+            scale = (4 * np.pi * distances * phases)[..., None]
+            return self.transfer(points, f).swapaxes(0, 1) * scale * gains
+
+        if self.goal == "pattern":
+            quadratic = np.zeros((f.size, count, count), complex)
+        else:
+            quadratic = channels.diffuse_covariance(self, f, self.order or 0).conj()
+        linear, constant = np.zeros((f.size, count), complex), np.zeros(f.size)
+        step = max(_VALUES_AT_ONCE // max(linear.size, 1), 1)
+        for sources in self._sources:
+            fade = np.minimum(f / max(sources.from_hz, 1e-9), 1)[:, None] ** 4
+            for part in (slice(at, at + step) for at in range(0, len(sources.points), step)):
+                h, importance = fields(sources.points[part]), fade * sources.importance[part]
+                weighted = (h.conj() * importance[..., None]).swapaxes(1, 2)
+                quadratic += weighted @ h
+                linear += weighted @ sources.wanted[part]
+                constant += importance @ sources.wanted[part] ** 2
+        enough = 10 ** ((_ENOUGH_FOR_PATTERN_DB if self.goal == "pattern" else _ENOUGH_DB) / 10)
+        return Cost(fields(np.atleast_2d(self.focus))[:, 0], quadratic, linear, constant, enough)
+
+    def channel_weights(self, frequencies: ArrayLike) -> ComplexArray:
+        """The best weights at each frequency by itself, shape (frequencies, channels).
+
+        No causal filter has quite these. A stream's `channel_weights` are what really runs.
+        """
+        f = frequency_axis(frequencies)
+        # Each frequency takes a solve, and measures ask for the same ones again and again.
+        known = dict(self._known) if len(self._known) < 4096 else {}
+        new = np.array([each for each in np.unique(f) if each not in known])
+        step = max(_VALUES_AT_ONCE // self.array.channels**2, 1)
+        for part in (new[at : at + step] for at in range(0, new.size, step)):
+            weights = best_weights(self.cost(part), self.min_wng_db)[0]
+            known.update(zip(part, weights * self.channel_gains(part), strict=True))
+        self._set(_known=known)
+        return np.array([known[each] for each in f]).reshape(f.size, self.array.channels)
+
+    def _shortfalls(self) -> list[str]:
+        """What was asked of the array, but is beyond it."""
+        said, name, f = [], self.array.name, CHECKED
+        if self.min_wng_db is not None:
+            reached = white_noise_gain(self, f).min()
+            if reached < self.min_wng_db - 0.5:
+                said.append(
+                    f"{name} cannot hold a white-noise gain of {self.min_wng_db:g} dB. It falls "
+                    f"as low as {reached:.1f} dB."
+                )
+        if self.goal == "point" and (share := own_share(self, f)).max() > _LITTLE_OWN_SHARE_DB:
+            said.append(
+                f"{name} barely hears range at {self.distance:.3g} m: from 400 to 4000 Hz, a "
+                f"talker straight behind the focus loses only {-share.max():z.1f} to "
+                f"{-share.min():z.1f} dB beyond plain distance. Move the array nearer, or lower "
+                "the floor."
+            )
+        for index, point in enumerate(np.asarray(self.reject), 1):
+            wanted, other = self.response(np.array([self.focus, point]), f[1:])
+            level = db(other / wanted * np.linalg.norm(point) / self.distance).max()
+            if level > _LITTLE_REJECTION_DB:
+                said.append(
+                    f"{name} can barely tell rejected point {index} from the focus: between 700 "
+                    f"and 4000 Hz it loses as little as {-level:z.1f} dB beyond plain distance."
+                )
+        if self.goal == "pattern":
+            shape = self._sources[0]
+            wrong = self.response(shape.points, f) * 4 * np.pi * self.distance
+            wrong = abs(wrong) - abs(shape.wanted)[:, None]
+            if (error := np.sqrt(shape.importance @ wrong**2).min()) > _POOR_PATTERN:
+                said.append(
+                    f"{name} cannot follow this pattern of order {self.order}: from 400 to 4000 Hz "
+                    f"it is off by {db(error):.0f} dB or more, relative to the focus. Lower the "
+                    "order or the floor."
+                )
+        return said
+
+    def stream(
+        self, sample_rate: float, engine: str = "recursive", *, lookahead: int | None = None
+    ) -> Stream:
+        """Causal filters that serve the same goal at `sample_rate` Hz, from 100 Hz to 8 kHz.
+
+        `lookahead` is the latency in samples. By default it is 1 ms, or as long as sound takes
+        to cross a larger array. Less gives the best beam that it allows.
+        """
+        if engine != "recursive":
+            raise ValueError(f"a fitted beam runs on the recursive engine only, not {engine!r}.")
+        rate = positive("the sample rate", sample_rate)
+        if not 1000 <= rate <= 384000:
+            raise ValueError(f"the sample rate must be from 1000 to 384000 Hz, not {rate:g}.")
+        if lookahead is None:
+            lookahead = default_lookahead(self, rate)
+        key = rate, whole("lookahead", lookahead, 0, 1 << 20)
+        if self._last_stream is None or self._last_stream[0] != key:  # a design takes seconds
+            self._set(_last_stream=(key, causal_stream(self, *key)))
+        assert self._last_stream
+        stream = copy.copy(self._last_stream[1])
+        stream.reset()
+        warn_of_shortfall(self, stream)
+        return stream

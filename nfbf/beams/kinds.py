@@ -1,0 +1,46 @@
+"""The beams that have a name on the command line. A new kind needs one entry here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from nfbf_core.arrays import AnyArray, ModalArray
+from nfbf_core.beam import Beam
+from nfbf_core.method.beamformer import Beamformer
+
+from .adaptive import AdaptiveBeam
+from .fitted import FittedBeam
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How to make a beam from an array and a focus, what it is for, and its further arguments."""
+
+    make: Callable[..., Beam]
+    use: str
+    options: tuple[str, ...] = ()
+
+
+_SHAPE = "order", "pattern", "sidelobe_db"
+_FITTED = "min_wng_db", "reject"
+
+KINDS = {
+    "modal": Kind(Beamformer, "is the paper's", ("min_wng_db", *_SHAPE)),
+    "directivity": Kind(
+        partial(FittedBeam, goal="directivity"), "turns down the most reverberation", _FITTED
+    ),
+    "pattern": Kind(
+        partial(FittedBeam, goal="pattern"), "keeps its shape best", (*_FITTED, *_SHAPE)
+    ),
+    "point": Kind(
+        partial(FittedBeam, goal="point"), "also turns down what is behind a near focus", _FITTED
+    ),
+    "adaptive": Kind(AdaptiveBeam, "learns from the sound, and gives the cleanest speech"),
+}
+
+BEAMS = {name: kind.make for name, kind in KINDS.items()}
+
+
+def default_beam(array: AnyArray) -> str:
+    """The name of the paper's beam wherever that runs, and of the most directive one elsewhere."""
+    return "modal" if isinstance(array, ModalArray) else "directivity"

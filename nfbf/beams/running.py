@@ -1,0 +1,94 @@
+"""Run any beam over a whole recording. A file has no latency budget, so this looks ahead."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, signal
+from scipy.ndimage import gaussian_filter1d
+
+from nfbf_core.beam import Beam
+from nfbf_core.common import FloatArray
+from nfbf_core.coordinates import spiral
+from nfbf_core.engines import Stream
+
+_TOLERATED = 10 ** (1 / 20)  # the gain above the aliasing frequency that is left alone
+_ROLL_OFF_DELAY = 0.01  # s; the equaliser needs this much room to undo an encoder's roll-off
+_MOST_BOOST = 30.0  # times; where an encoder left less of the focus than that, it is mostly noise
+
+
+def aliasing_trim(stream: Stream, f: FloatArray) -> FloatArray:
+    """The gain at each frequency that turns down what aliasing makes too loud."""
+    beam, top = stream.beam, stream.sample_rate / 2
+    aliasing = beam.array.aliasing_frequency(beam.speed_of_sound)
+    if aliasing >= top:
+        return np.ones(f.size)
+    coarse = np.geomspace(aliasing, top, 2 + round(24 * np.log2(top / aliasing)))
+    points = np.vstack([beam.focus, beam.distance * spiral(60)])
+    powers = abs(4 * np.pi * beam.distance * stream.response(points, coarse)) ** 2
+    loudest = gaussian_filter1d(np.maximum(powers[0], powers[1:].mean(axis=0)), 1)
+    return np.interp(f, coarse, np.minimum(1, _TOLERATED / np.sqrt(loudest)), left=1)
+
+
+def _equaliser(stream: Stream, align: bool) -> FloatArray:
+    """Taps, centred on the middle one, for `aliasing_trim`.
+
+    They restore what an encoder's roll-off takes from the focus. With `align` they also undo the
+    crossovers' phase, and the sensors' lead on the centre.
+    """
+    beam, rate = stream.beam, stream.sample_rate
+    longest = beam.group_delay(np.geomspace(1, 4000, 100)).max() if align else 0
+    longest = longest if beam.array.is_nominal else max(longest, _ROLL_OFF_DELAY)
+    size = 2 * fft.next_fast_len(round(rate * (0.02 + 6 * longest)))
+    f = fft.rfftfreq(size, 1 / rate)
+    gain = aliasing_trim(stream, f).astype(complex)
+    if not beam.array.is_nominal:
+        response = stream.response(beam.focus, np.maximum(f, 20))[0]
+        at_focus = abs(response) * 4 * np.pi * beam.distance
+        gain /= np.maximum(at_focus, 1 / _MOST_BOOST)
+    if align:
+        gain *= np.exp(-2j * np.pi * f * beam.lead) / beam.all_pass(f)
+    taps = np.roll(fft.irfft(gain), size // 2)[1:]
+    return taps * signal.windows.tukey(taps.size, 0.5)
+
+
+def _enhanced(blocks: Iterable[FloatArray], stream: Stream, align: bool) -> Iterator[FloatArray]:
+    """As many samples as went in: the delay is dropped at the start and flushed at the end."""
+    taps = _equaliser(stream, align)
+    to_drop, overlap = stream.latency + taps.size // 2, np.zeros(taps.size - 1)
+    for x in chain(blocks, [np.zeros((to_drop, stream.channels), np.float32)]):
+        if len(x):
+            y = signal.oaconvolve(stream.process(x).astype(float), taps)
+            y[: overlap.size] += overlap
+            yield y[to_drop : len(x)]
+            to_drop, overlap = max(to_drop - len(x), 0), y[len(x) :]
+
+
+def beam_output(
+    beam: Beam,
+    blocks: Iterable[FloatArray],
+    frames: int,
+    rate: float,
+    engine: str = "recursive",
+    band: ArrayLike | None = None,
+    align: bool = False,
+    **options: Any,
+) -> Iterator[FloatArray]:
+    """The output for `frames` in `blocks`, piece by piece.
+
+    A beam that offers `filter` takes the whole recording itself. Any other runs its `file_stream`.
+    """
+    if engine != "recursive":
+        options["engine"] = engine
+    if band is not None:
+        options["band"] = band
+    if not hasattr(beam, "filter"):
+        return _enhanced(blocks, beam.file_stream(rate, **options), align)
+    if options:
+        raise ValueError(
+            f"{type(beam).__name__} takes a whole recording and runs on no engine, so it has no "
+            f"option {next(iter(options))}."
+        )
+    return beam.filter(blocks, frames, rate)

@@ -1,0 +1,50 @@
+"""The options that choose a beam."""
+
+import argparse
+
+from nfbf_core.arrays import AnyArray
+from nfbf_core.beam import Beam
+from nfbf_core.coordinates import spherical
+from nfbf_core.method.patterns import PATTERNS
+
+from ..beams.kinds import KINDS, default_beam
+from ._shared import given
+from .options import POINT, POINT_HELP, decibels_or_none
+
+FIXED = tuple(name for name, kind in KINDS.items() if "min_wng_db" in kind.options)
+
+
+def add_beam(parser: argparse.ArgumentParser, choices: tuple[str, ...]) -> None:
+    """The focus, the kind of beam, and its design."""
+    add = parser.add_argument_group("the beam").add_argument
+    add("--focus", required=True, nargs=3, type=float, metavar=POINT, help=POINT_HELP)
+    kinds = "; ".join(f"{name} {KINDS[name].use}" for name in choices)
+    add(
+        "--beam",
+        choices=choices,
+        help=f"{kinds}. Default: modal, or directivity where that cannot run",
+    )
+    rejected = "a point to turn down as well, for a fitted beam. Repeat it for more"
+    add("--reject", action="append", nargs=3, type=float, metavar=POINT, help=rejected)
+    add("--order", type=int, metavar="N", help="default: the highest that the array carries")
+    add("--pattern", choices=PATTERNS, help="for modal and pattern; default: dolph")
+    add("--sidelobe-db", type=float, metavar="DB", help="for dolph; default: 25")
+    floor = "the floor on white-noise gain; default: 0; 'none' is the paper's design"
+    add("--min-wng-db", type=decibels_or_none, default=argparse.SUPPRESS, metavar="DB", help=floor)
+
+
+def chosen_beam(options: argparse.Namespace, array: AnyArray) -> Beam:
+    """The beam that the options describe. An option that it would ignore is refused."""
+    name = options.beam or ("directivity" if options.reject else default_beam(array))
+    design = given(options, "order", "pattern", "sidelobe_db")
+    if "min_wng_db" in options:
+        design["min_wng_db"] = options.min_wng_db
+    if options.reject:
+        design["reject"] = [spherical(*each) for each in options.reject]
+    for option in design:
+        if option not in KINDS[name].options:
+            takers = " or ".join(each for each in KINDS if option in KINDS[each].options)
+            flag = option.replace("_", "-")
+            raise ValueError(f"--{flag} is for --beam {takers}, but this beam is {name}.")
+    focus = spherical(*options.focus)
+    return KINDS[name].make(array, focus, speed_of_sound=options.speed_of_sound, **design)

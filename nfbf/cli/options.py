@@ -1,0 +1,116 @@
+"""Options that the commands for recordings share."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nfbf_core.arrays import ALL_KINDS, OPEN_PRESETS, PRESETS, AnyArray, load_array
+from nfbf_core.arrays.base import MAX_SENSORS
+from nfbf_core.common import SPEED_OF_SOUND
+
+from .._files import require_writable
+
+POINT = ("RANGE", "COLATITUDE", "AZIMUTH")
+POINT_HELP = (
+    "metres from the centre; degrees down from +z (90 is the horizon: this is not elevation); "
+    "degrees from +x towards +y"
+)
+CHANNEL_OPTIONS = ("channels", "gains_db", "exclude", "join")
+
+
+def channel_list(text: str) -> list[int]:
+    """Numbers from text such as 1-16,18,32-19."""
+    channels: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,5})\s*(?:-\s*([0-9]{1,5})\s*)?", part)
+        if not match or len(channels) > 2 * MAX_SENSORS:
+            raise argparse.ArgumentTypeError(f"{text[:40]!r} is not a list like 1-16,18,32-19")
+        first, last = int(match[1]), int(match[2] or match[1])
+        channels += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+    return channels
+
+
+def number_list(text: str) -> list[float]:
+    """Numbers with commas between them."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text[:40]!r} is not a list like 0,-0.4,0.2") from None
+
+
+def decibels_or_none(text: str) -> float | None:
+    """A number, or the word none."""
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'none'") from None
+
+
+def add_array(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """The options that describe the array and the air."""
+    add = parser.add_argument_group("the array").add_argument
+    choices = f"{', '.join(PRESETS + OPEN_PRESETS)}, ambix1 to ambix7, or a geometry file" + (
+        f"; default: {default}" * bool(default)
+    )
+    add("--array", required=not default, default=default, metavar="NAME|FILE", help=choices)
+    add(
+        "--kind", choices=ALL_KINDS, help="default: the preset's; for a file rigid, or open if flat"
+    )
+    add("--radius", type=float, metavar="M", help="in metres, in place of the array's own")
+    add("--spacing", type=float, metavar="M", help="of a pair, in metres; default: 0.01")
+    add("--columns", metavar="NAMES", help="of the file, as in azimuth_deg,elevation_deg,radius_cm")
+    add("--speed-of-sound", type=float, default=SPEED_OF_SOUND, metavar="M/S", help="default: 343")
+
+
+def add_inputs(parser: argparse.ArgumentParser) -> None:
+    """The recording, and the options for its channels."""
+    what = "one multichannel file; or a mono file for each capsule, in any order, or their folder"
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN", help=what)
+    parser.add_argument(
+        "--join", action="store_true", help="the inputs are consecutive parts of one take"
+    )
+    add_channels(parser)
+
+
+def add_channels(parser: argparse.ArgumentParser) -> None:
+    """The options that pick and level the channels."""
+    add = parser.add_argument_group("the channels").add_argument
+    add("--channels", type=channel_list, metavar="LIST", help="in the array's order, as in 3-34")
+    add("--gains-db", type=number_list, metavar="LIST", help="one for each, as in 0,-0.4,0.2,…")
+    add("--exclude", type=channel_list, metavar="LIST", help="to leave out, as warnings count them")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    """The audio file to write."""
+    add = parser.add_argument
+    add("-o", "--output", required=True, type=Path, metavar="OUT", help=".wav, .flac, .caf, …")
+    add("--bits", type=int, choices=(16, 24, 32), help="default: 32, which is float; 24 for FLAC")
+
+
+def chosen_array(options: argparse.Namespace, output: Path | None) -> AnyArray:
+    """The array that the options describe. Its file is an input too, so `output` must spare it."""
+    if output and options.array not in PRESETS:
+        require_writable(output, [options.array])
+    overrides = {name: getattr(options, name) for name in ("kind", "radius", "spacing", "columns")}
+    return load_array(options.array, **overrides)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None] | None]:
+    """A function that shows the share done, if there is a terminal to show it on."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    clear = "\r" + " " * 40 + "\r"
+
+    def show(share: float) -> None:
+        bar = f"\r[{'#' * round(30 * share):30}] {share:4.0%}"
+        print(bar + clear * (share >= 1), end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(clear, end="", file=sys.stderr, flush=True)

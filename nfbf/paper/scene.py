@@ -1,0 +1,118 @@
+"""The paper's array, sources and signals."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from nfbf_core.arrays import Array, load_array, uniform_array
+from nfbf_core.beam import Beam
+from nfbf_core.common import FloatArray, frequency_band, number, positive, whole
+from nfbf_core.coordinates import as_points, spherical
+from nfbf_core.engines import Stream
+from nfbf_core.simulation import Seed, simulate_blocks, simulate_centre
+
+from .sharing import once
+
+INTERFERERS = ((0.4, 90, 0), (0.5, 90, 90), (0.6, 90, 180), (0.7, 90, 270), (0.8, 90, 0), (2, 0, 0))
+"""Range in metres, colatitude and azimuth in degrees. The last is behind the paper's target."""
+
+
+def array_for(order: int) -> Array:
+    """The paper's array, or a uniform one of its radius when `order` needs more sensors."""
+    array = load_array("paper")
+    return array if whole("order", order, 0) <= array.max_order else uniform_array(order)
+
+
+def scene_positions(target: ArrayLike) -> FloatArray:
+    """The target and then the six interferers, shape (7, 3)."""
+    return np.vstack([as_points("target", target), spherical(*np.transpose(INTERFERERS))])
+
+
+def source_filter(band: ArrayLike, fs: float) -> FloatArray:
+    """The paper's "64 tap Butterworth" band-pass, read as one of order 64, in sections.
+
+    An FIR filter of 64 taps at 48 kHz resolves only 750 Hz, and could not have an edge at 400 Hz.
+    """
+    return signal.butter(32, frequency_band(band, fs), "bandpass", fs=fs, output="sos")
+
+
+def band_noise(duration: float, sources: int, band: ArrayLike, fs: float, seed: Seed) -> FloatArray:
+    """Independent unit-variance white noises through `source_filter`, shape (frames, sources)."""
+    rng, sections = np.random.default_rng(seed), source_filter(band, fs)
+    noise = np.empty((sources, round(positive("duration", duration) * fs)))
+    for row in noise:
+        row[:] = signal.sosfilt(sections, rng.standard_normal(row.size))
+    return noise.T
+
+
+def record_scene(
+    beam: Beam,
+    streams: Mapping[str, Stream],
+    positions: FloatArray,
+    signals: FloatArray,
+    snr_db: float | None,
+    seed: Seed,
+) -> dict[str, FloatArray]:
+    """Each stream's output for one noisy recording, and under "centre" a centre microphone's.
+
+    The recording passes in blocks and is never held whole.
+    """
+    rng, fs = np.random.default_rng(seed), next(iter(streams.values())).sample_rate
+    air = {"speed_of_sound": beam.speed_of_sound, "density": beam.density}
+
+    def record() -> dict[str, FloatArray]:
+        outputs, start = {name: np.empty(len(signals)) for name in streams}, 0
+        for stream in streams.values():
+            stream.reset()
+        for x in simulate_blocks(
+            beam.array, positions, signals, fs, snr_db, rng, block=16384, **air
+        ):
+            for name, stream in streams.items():
+                outputs[name][start : start + len(x)] = stream.process(x)
+            start += len(x)
+
+        centre = simulate_centre(positions, signals, fs, speed_of_sound=beam.speed_of_sound)
+        if snr_db is not None:
+            centre += centre.std() * 10 ** (-snr_db / 20) * rng.standard_normal(centre.size)
+        return {**outputs, "centre": centre}
+
+    return once(record, streams, positions, signals[::1000].copy(), snr_db, rng.bit_generator.state)
+
+
+def predicted_coherence(
+    beam: Beam,
+    positions: FloatArray,
+    frequencies: FloatArray,
+    band: tuple[float, float],
+    fs: float,
+    snr_db: float | None,
+    noise_in_band: bool = False,
+) -> FloatArray:
+    """The target's share of the output power, from the analytic response.
+
+    The first position is the target. The sensor noise is white up to fs/2, or with
+    `noise_in_band` has the same power but the sources' spectrum.
+    """
+    sections = source_filter(band, fs)
+    spectrum = abs(signal.sosfreqz(sections, frequencies, fs=fs)[1]) ** 2
+    powers = abs(beam.response(positions, frequencies)) ** 2 * spectrum
+    noise = 0.0
+    if snr_db is not None:
+        variance = np.mean(abs(signal.sosfreqz(sections, 1 << 16)[1]) ** 2)
+        sensor_noise = pressure_power(beam, positions, band).sum() / 10 ** (
+            number("snr_db", snr_db) / 10
+        )
+        noise = (
+            sensor_noise
+            * beam.noise_gain(frequencies) ** 2
+            * (spectrum if noise_in_band else variance)
+        )
+    return powers[0] / (powers.sum(axis=0) + noise)
+
+
+def pressure_power(beam: Beam, points: FloatArray, band: tuple[float, float]) -> FloatArray:
+    """The mean power at the pressure sensors for a unit-power source at each point."""
+    field = beam.array.transfer(points, np.linspace(*band, 32), speed_of_sound=beam.speed_of_sound)
+    return np.mean(abs(field[..., ~beam.array.is_velocity]) ** 2, axis=(1, 2))

@@ -1,0 +1,65 @@
+"""Responses in decibels, as colour."""
+
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from nfbf_core.common import FloatArray
+from nfbf_core.coordinates import spherical
+
+FLOOR_DB = -40.0
+
+
+def angle_map(
+    axes: Axes, x: FloatArray, angles_deg: FloatArray, levels_db: FloatArray, top_db: float = 0.0
+) -> QuadMesh:
+    """Levels of shape (angles, x), with the angle from the focus upwards."""
+    mesh = axes.pcolormesh(x, angles_deg, levels_db, vmin=FLOOR_DB, vmax=top_db, rasterized=True)
+    axes.set(ylabel="Angle from the focus (°)", yticks=np.arange(0, 181, 30))
+    axes.set(xlim=(x[0], x[-1]), ylim=(0, 180))
+    axes.label_outer()
+    return mesh
+
+
+def balloons(directions: FloatArray, levels_db: FloatArray, titles: Sequence[str]) -> Figure:
+    """3-D patterns whose radius and colour both show the level.
+
+    `directions` is a grid of shape (rows, columns, 3), and `levels_db` (rows, columns, patterns).
+    """
+    figure, panels = plt.subplots(
+        1, len(titles), figsize=(10, 3.3), subplot_kw={"projection": "3d"}, squeeze=False
+    )
+    colours = ScalarMappable(Normalize(FLOOR_DB, 0))
+    radii = np.maximum(1 - levels_db / FLOOR_DB, 0)
+    points = radii[..., None] * directions[:, :, None]
+    middle = (points.max(axis=(0, 1, 2)) + points.min(axis=(0, 1, 2))) / 2
+    reach = 0.5 * np.ptp(points, axis=(0, 1, 2)).max()
+    for index, (axes, title) in enumerate(zip(panels[0], titles, strict=True)):
+        axes.plot_surface(
+            *np.moveaxis(points[:, :, index], -1, 0),
+            facecolors=colours.to_rgba(levels_db[..., index]),
+            rstride=1,
+            cstride=1,
+            shade=False,
+            linewidth=0.3,
+            rasterized=True,
+        )
+        for name, tip in zip(
+            "xyz", spherical([0.7, 0.7, 1.1], [90, 90, 0], [0, 90, 0]), strict=True
+        ):
+            axes.plot(*np.transpose([np.zeros(3), tip]), color="0.3", linewidth=0.8)
+            axes.text(*1.06 * tip, name, ha="center")
+        low, high = middle - reach, middle + reach
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
+        axes.set_title(title, y=-0.15)
+        axes.set_box_aspect((1, 1, 1), zoom=1.5)
+        axes.view_init(elev=15, azim=40)
+        axes.set_axis_off()
+    figure.colorbar(colours, ax=panels, label="Level, as colour and as radius (dB)", shrink=0.85)
+    return figure

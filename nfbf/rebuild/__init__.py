@@ -1,0 +1,1 @@
+"""Run the notebooks, and refresh what is committed. This knows no acoustics."""

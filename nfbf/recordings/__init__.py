@@ -1,0 +1,18 @@
+"""Audio files in and out: the functions behind `nfbf enhance`, `locate`, `separate`, `simulate`."""
+
+from ..audio.audio_file import RecordingWarning
+from .enhancing import enhance, enhance_signal
+from .locating import Source, locate
+from .separating import separate, separate_signal
+from .simulating import simulate_file
+
+__all__ = [
+    "RecordingWarning",
+    "Source",
+    "enhance",
+    "enhance_signal",
+    "locate",
+    "separate",
+    "separate_signal",
+    "simulate_file",
+]

@@ -1,0 +1,77 @@
+"""Which of a file's channels an array takes, and with what gains. Users count them from 1."""
+
+from collections.abc import Iterable, Sequence
+from math import isqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nfbf_core.arrays import AnyArray
+from nfbf_core.arrays.presets import presets_for
+from nfbf_core.common import FloatArray, finite_array, whole
+
+
+def _numbers(name: str, numbers: Iterable[int], highest: int | None) -> list[int]:
+    if isinstance(numbers, str) or not isinstance(numbers, Iterable):
+        raise ValueError(f"{name} must be a list of channel numbers, not {numbers!r}.")
+    return [whole("a channel number", each, 1, highest) - 1 for each in numbers]
+
+
+def pick_channels(
+    title: str, count: int, array: AnyArray, chosen: Sequence[int] | None
+) -> list[int]:
+    """For each of the array's channels, its place from 0 among the `count` that `title` has."""
+    if chosen is not None:
+        picked = _numbers("channels", chosen, count)
+        if len(set(picked)) != len(picked):
+            raise ValueError(f"channel {max(picked, key=picked.count) + 1} is picked twice.")
+        if len(picked) != array.channels:
+            raise ValueError(
+                f"{len(picked)} channels are picked, but {array.name} has {array.channels}."
+            )
+        return picked
+    if count == array.channels:
+        return list(range(count))
+    if array.device_channels and count == array.device_channels[0]:
+        return [array.device_channels[1] + each for each in range(array.channels)]
+    hints = []
+    if fitting := [f"--array {name}" for name in presets_for(count) if name != array.name]:
+        square = isqrt(count) ** 2 == count
+        may_be = f"may be Ambisonics of order {isqrt(count) - 1}, and " * square
+        hints.append(f"{count} {may_be}would fit {' or '.join(fitting)}.")
+    if array.matched and count in (array.sensors, 2 * array.sensors):
+        hints.append(f"If the array is not of the kind {array.kind}, give --kind.")
+    if count > array.channels:
+        hints.append("To use only some channels, give --channels.")
+    found = (
+        f"{title} has {count} channel{'s' * (count > 1)}, but {array.name} has {array.channels}."
+    )
+    raise ValueError(" ".join([found, *hints]))
+
+
+def positions_of(excluded: Iterable[int], picked: list[int]) -> list[int]:
+    """Where the file's `excluded` channels are among the `picked` ones."""
+    channels = _numbers("exclude", excluded, None)
+    for each in channels:
+        if each not in picked:
+            raise ValueError(f"channel {each + 1} cannot be excluded: the array does not use it.")
+    return [picked.index(each) for each in channels]
+
+
+def without(
+    array: AnyArray, picked: list[int], gains: FloatArray, channels: Sequence[int]
+) -> tuple[AnyArray, list[int], FloatArray]:
+    """All three, without the sensors that record the array's `channels`."""
+    kept = array.channels_without(channels)
+    return array.without(channels), [picked[each] for each in kept], gains[kept]
+
+
+def linear_gains(gains_db: ArrayLike | None, channels: int) -> FloatArray:
+    """A factor for each channel, from one gain in dB for each, or one for all."""
+    gains = np.atleast_1d(finite_array("the gains", 0 if gains_db is None else gains_db))
+    if gains.shape not in ((1,), (channels,)) or abs(gains).max() > 200:
+        raise ValueError(
+            f"there must be one gain, or one for each of the {channels} channels, "
+            f"within ±200 dB; there are {gains.size}, up to {abs(gains).max(initial=0):g} dB."
+        )
+    return (10 ** (gains / 20) * np.ones(channels)).astype(np.float32)

@@ -1,0 +1,105 @@
+"""The beam of a whole recording, from files or from samples."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nfbf_core.beam import Beam, require_beam
+from nfbf_core.common import ComplexArray, FloatArray, positive
+
+from .._files import FilePath, require_writable
+from ..audio.audio_file import warn
+from ..audio.naming import Inputs
+from ..audio.writing import write_audio
+from ..beams.running import beam_output
+from ..checks.spectra import band_spectra
+from ..sources.lookout import SHORTEST_WALK, Lookout
+from .reading import Progress, Recording
+
+Runnable = Beam  # a released name
+
+
+def enhance_signal(
+    x: ArrayLike,
+    fs: float,
+    beam: Beam,
+    *,
+    engine: str = "recursive",
+    band: ArrayLike | None = None,
+    align: bool = False,
+    **options: int,
+) -> FloatArray:
+    """`enhance` for samples in memory: shape (frames, channels) in, (frames,) out."""
+    samples = np.atleast_1d(x)
+
+    def spectra() -> tuple[FloatArray, FloatArray, ComplexArray]:
+        if samples.ndim != 2 or samples.shape[1] != beam.array.channels or not len(samples):
+            raise ValueError(f"x has shape {samples.shape}, not (frames, {beam.array.channels}).")
+        return band_spectra(lambda at, n: samples[at : at + n], len(samples), positive("fs", fs))
+
+    beam = require_beam(beam).on(beam.array.as_recorded(spectra, beam.distance))
+    pieces = beam_output(beam, [samples], len(samples), fs, engine, band, align, **options)
+    return np.concatenate(list(pieces))
+
+
+def enhance(
+    inputs: Inputs,
+    output: FilePath,
+    beam: Beam,
+    *,
+    engine: str = "recursive",
+    band: ArrayLike | None = None,
+    align: bool = False,
+    channels: Sequence[int] | None = None,
+    gains_db: ArrayLike | None = None,
+    exclude: Iterable[int] = (),
+    join: bool = False,
+    bits: int | None = None,
+    progress: Progress = None,
+    **options: int,
+) -> None:
+    """Write the beam of a recording: mono, as long as the input, at unit gain, with no latency.
+
+    Parameters
+    ----------
+    inputs
+        One multichannel file, a list of mono files in any order, or a folder of them.
+    output
+        Its extension sets the format. It appears only when it is complete.
+    engine, band, options
+        As in the beam's `stream`. By default a `Beamformer` looks ahead, and is accurate from
+        50 Hz to 20 kHz.
+    align
+        Also take out the delay of the floor's crossovers, so that the focus comes out with the
+        waveform and timing that a microphone at the centre would record. An `AdaptiveBeam`
+        always does.
+    channels, gains_db
+        The channels to use, in the array's order and counted from 1, and a gain for each.
+    exclude
+        Channels to leave out, counted as in the file and in the warnings. The beam is designed
+        anew for the sensors that remain.
+    join
+        The inputs are consecutive parts of one take.
+    bits
+        16, 24, or 32 for float, which is the default except in FLAC.
+    progress
+        Called with the share that is done, from 0 to 1.
+    """
+    recording = Recording(
+        inputs, require_beam(beam).array, channels, gains_db, exclude=exclude, join=join
+    )
+    require_writable(output, recording.paths)
+    beam = beam.on(recording.heard_array(beam.distance))
+    blocks, frames, rate = recording.blocks(progress), recording.frames, recording.rate
+    lookout = None
+    if frames >= SHORTEST_WALK * rate and beam.array.sensors > 1:
+        lookout = Lookout(beam.array, rate, beam.speed_of_sound)
+        blocks = lookout.passing(blocks)
+    pieces = beam_output(beam, blocks, frames, rate, engine, band, align, **options)
+    write_audio(output, pieces, rate, (frames, 1), bits)
+    if lookout and (walk := lookout.farthest(np.asarray(beam.focus))):
+        warn(
+            "the talker at the focus seems to walk away, and is {1:.0f}° from it at {0:.0f} s. The "
+            "beam stays where it is aimed: nfbf separate follows a talker.".format(*walk)
+        )

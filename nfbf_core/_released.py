@@ -1,0 +1,103 @@
+"""Released names and module paths, and where each is now. Nothing loads before it is used.
+
+This is the only way from the core to the toolbox. An old path gives the same object as the new.
+"""
+
+import sys
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+# Each old module, with all that is below it. The longest old path that matches decides.
+MOVED_MODULES = {
+    "nfbf_core._common": "nfbf_core.common",
+    "nfbf_core._files": "nfbf._files",
+    "nfbf_core._tables": "nfbf._tables",
+    "nfbf_core.adaptive": "nfbf.beams.adaptive",
+    "nfbf_core.beamformer": "nfbf_core.method.beamformer",
+    "nfbf_core.cli": "nfbf.cli",
+    "nfbf_core.crossovers": "nfbf_core.engines.crossovers",
+    "nfbf_core.engines.fir": "nfbf_core.method.time_domain",
+    "nfbf_core.engines.shared_poles": "nfbf.beams.fitted.shared_poles",
+    "nfbf_core.explorer": "nfbf.explorer",
+    "nfbf_core.filters": "nfbf_core.engines.filters",
+    "nfbf_core.fitted": "nfbf.beams.fitted",
+    "nfbf_core.live": "nfbf.live",
+    "nfbf_core.modal": "nfbf_core.method.modal",
+    "nfbf_core.paper": "nfbf.paper",
+    "nfbf_core.patterns": "nfbf_core.method.patterns",
+    "nfbf_core.plots": "nfbf.plots",
+    "nfbf_core.radial": "nfbf_core.method.radial",
+    "nfbf_core.recordings": "nfbf.recordings",
+    # These then left their packages. An old package is the new one, so it asks by its new name.
+    "nfbf.paper.execution": "nfbf.rebuild.execution",
+    "nfbf.paper.notebooks": "nfbf.rebuild.notebooks",
+    "nfbf.paper.rebuild": "nfbf.rebuild.figures",
+    "nfbf.recordings.audio_file": "nfbf.audio.audio_file",
+    "nfbf.recordings.consistency": "nfbf.checks.consistency",
+    "nfbf.recordings.containers": "nfbf.audio.containers",
+    "nfbf.recordings.diagnosis": "nfbf.checks.diagnosis",
+    "nfbf.recordings.naming": "nfbf.audio.naming",
+    "nfbf.recordings.neighbours": "nfbf.checks.neighbours",
+    "nfbf.recordings.onsets": "nfbf.sources.onsets",
+    "nfbf.recordings.spectra": "nfbf.checks.spectra",
+    "nfbf.recordings.survey": "nfbf.sources.survey",
+    "nfbf.recordings.take": "nfbf.audio.take",
+    "nfbf.recordings.writing": "nfbf.audio.writing",
+}
+
+# For each module, by its present path: the names that have left it, and the modules that hold them.
+MOVED_NAMES = {
+    "nfbf_core": dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "nfbf.beams"),
+    "nfbf_core.arrays.base": dict.fromkeys(("Array", "free_field"), "nfbf_core.arrays.sphere"),
+    "nfbf_core.engines": dict.fromkeys(("ENGINES", "find_engine"), "nfbf_core.method.beamformer"),
+    "nfbf_core.method.radial": dict.fromkeys(("g1", "g2"), "nfbf_core.method.residues"),
+    "nfbf.audio.audio_file": {"write_audio": "nfbf.audio.writing"},
+    "nfbf.paper.claims.beam": {"range_claims": "nfbf.paper.claims.ranges"},
+    "nfbf.recordings.enhancing": {
+        "BEAMS": "nfbf.beams.kinds",
+        "default_beam": "nfbf.beams.kinds",
+        "aliasing_trim": "nfbf.beams.running",
+    },
+}
+
+
+def _new_path(old: str) -> str | None:
+    matches = [each for each in MOVED_MODULES if f"{old}.".startswith(f"{each}.")]
+    if not matches:
+        return None
+    longest = max(matches, key=len)
+    return MOVED_MODULES[longest] + old.removeprefix(longest)
+
+
+def moved_name(module: str, name: str) -> Any:
+    """What `name` was in `module`, before it moved. It serves as that module's `__getattr__`."""
+    if home := MOVED_NAMES.get(module, {}).get(name):
+        return getattr(import_module(home), name)
+    if home := MOVED_MODULES.get(f"{module}.{name}"):
+        return import_module(home)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+class _OldPaths:
+    """A finder and loader for Python's import system, which answers an old path with the new."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        new = _new_path(name)
+        return ModuleSpec(name, self) if new and find_spec(new) else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python then makes an empty module, which `exec_module` replaces."""
+
+    def exec_module(self, empty: ModuleType) -> None:
+        module = import_module(str(_new_path(empty.__name__)))
+        vars(module).setdefault("__getattr__", partial(moved_name, module.__name__))
+        sys.modules[empty.__name__] = module
+
+
+def install() -> None:
+    """Let `import` find the old paths."""
+    sys.meta_path.insert(0, _OldPaths())

@@ -1,0 +1,147 @@
+"""The explorer in JupyterLab, in a real browser. NFBF_SCREENSHOT names a file for its picture."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import nfbf as nf
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not BROWSER, reason="there is no chromium on the PATH")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PICTURE = """async () => {
+    const bytes = await (await fetch(document.querySelector('.nfbf img').src)).arrayBuffer();
+    return new Uint8Array(await crypto.subtle.digest('SHA-1', bytes)).join();
+}"""
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    """`nfbf lab` on a free port of the loopback, with a token and settings of its own."""
+    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
+    for name, values in {
+        "notebook-extension/tracker": {"windowingMode": "none"},
+        "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    }.items():
+        file = home / f"lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(json.dumps(values))
+    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    env = {**os.environ, **dict.fromkeys(folders, str(home)), "JUPYTER_TOKEN": token}
+    command = [sys.executable, "-m", "nfbf_core", "lab", "--dir", home / "work", "--no-browser"]
+    command += ["--ip=127.0.0.1", "--port=0", "--allow-root", "--expose-app-in-browser"]
+    command += ["--LabApp.extension_manager=readonly"]  # the default one asks the package index
+    with (home / "log").open("w") as log:
+        server = subprocess.Popen(command, env=env, stdout=log, stderr=log)
+    try:
+        for _ in range(600):
+            found = [each for each in home.glob("jpserver-*.json") if each.stat().st_size]
+            if found or server.poll() is not None:
+                break
+            time.sleep(0.1)
+        assert found, (home / "log").read_text()
+        yield f"http://127.0.0.1:{json.loads(found[0].read_text())['port']}/?token={token}"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+@pytest.fixture(scope="module")
+def lab(address):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+        page = browser.new_page(viewport={"width": 1440, "height": 790})
+        page.set_default_timeout(120_000)
+        expect.set_options(timeout=60_000)
+        page.goto(address)
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
+            " === 'idle'"
+        )
+        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => {})")
+        page.locator(".nfbf img").wait_for()
+        page.locator(".nfbf").evaluate("panel => panel.scrollIntoView({block: 'center'})")
+        yield page
+        browser.close()
+
+
+@pytest.fixture
+def page(lab):
+    lab.get_by_role("button", name="Paper's settings").click()
+    expect(lab.locator(".nfbf pre")).to_contain_text("(0.4, colatitude_deg=0, azimuth_deg=0)")
+    expect(lab.locator(".nfbf pre")).to_contain_text("order=4")
+    yield lab
+    assert not lab.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
+    assert not lab.locator(
+        ".jupyter-widgets-error-widget, .jp-LogConsole .jp-OutputArea-child"
+    ).count()
+
+
+def handle(page, index):
+    return page.locator(".widget-slider .noUi-handle").nth(index)
+
+
+def test_every_dropdown_shows_its_choice_as_the_panel_opens(lab):
+    shown = lab.locator(".nfbf select").evaluate_all("all => all.map(each => each.value)")
+    assert len(shown) >= 3
+    assert all(shown)
+    assert "none, as in the paper" in shown
+
+
+def test_the_panel_fits_the_screen(page):
+    expect(page.locator(".nfbf")).to_be_in_viewport(ratio=1)
+    if path := os.environ.get("NFBF_SCREENSHOT"):
+        page.locator(".nfbf").screenshot(path=path)
+
+
+@pytest.mark.parametrize(
+    ("index", "focus", "order"),
+    [(0, (0.42, 0, 0), 4), (1, (0.4, 2, 0), 4), (2, (0.4, 0, 2), 4), (3, (0.4, 0, 0), 6)],
+)
+def test_a_slider_changes_the_picture_and_the_readout(page, array, index, focus, order):
+    before = page.evaluate(PICTURE)
+    for _ in range(2):
+        handle(page, index).press("ArrowRight")
+    code = page.locator(".nfbf pre")
+    expect(code).to_contain_text("({}, colatitude_deg={}, azimuth_deg={})".format(*focus))
+    expect(code).to_contain_text(f"order={order}")
+    array = array if order == 4 else nf.uniform_array(order)
+    beam = nf.Beamformer(array, nf.spherical(*focus), order, min_wng_db=None)
+    gain = nf.white_noise_gain(beam, 1000)[0]
+    expect(page.locator(".nfbf-readouts")).to_contain_text(f"White-noise gain{gain:.1f} dB")
+    assert page.evaluate(PICTURE) != before
+
+
+def test_a_fast_drag_skips_frames_and_ends_on_the_last_value(page):
+    page.evaluate("""() => {
+        window.frames_drawn = 0;
+        new MutationObserver(() => window.frames_drawn++).observe(
+            document.querySelector('.nfbf img'), {attributeFilter: ['src']});
+    }""")
+    handle(page, 1).evaluate("""handle => {
+        for (let i = 0; i < 90; i++)
+            handle.dispatchEvent(new KeyboardEvent('keydown', {key: 'ArrowRight'}));
+    }""")
+    expect(page.locator(".nfbf pre")).to_contain_text("colatitude_deg=90,")
+    assert 0 < page.evaluate("window.frames_drawn") < 10
+
+
+def test_a_focus_inside_the_array_shows_a_sentence(page):
+    handle(page, 0).press("Home")
+    expect(page.locator(".nfbf-note")).to_contain_text("inside the array")
+
+
+def test_the_scene_comes_as_two_players(page):
+    page.get_by_role("button", name="Hear the scene").click()
+    expect(page.locator(".nfbf audio")).to_have_count(2)
+    page.wait_for_function(
+        "[...document.querySelectorAll('.nfbf audio')].every(a => a.duration === 3 && a.paused)"
+    )
+    expect(page.locator(".nfbf audio").last).to_be_in_viewport()

@@ -1,0 +1,124 @@
+"""`nfbf figures`, the notebooks, and what is committed from them."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from helpers import ROOT
+
+from nfbf.cli import main
+from nfbf.rebuild import figures as rebuild
+from nfbf.rebuild import gallery
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+LOCAL = r"[\s\"'(]/(home|root|tmp|work|Users)/|ipykernel_\d|start_time"
+
+
+def only(monkeypatch, *names):
+    chosen = [each for each in NOTEBOOKS if each.stem in names]
+    monkeypatch.setattr(rebuild, "paper_notebooks", lambda: chosen)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_committed_with_clean_outputs_and_uses_each_parameter(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert [cell.metadata.get("tags") for cell in cells].count(["parameters"]) == 1
+    body = "\n".join(cell.source for cell in cells[1:])
+    assert all(re.search(rf"\b{name}\b", body) for name in rebuild.declared_parameters(path))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert outputs
+    assert not any(output.get("name") == "stderr" for output in outputs)
+    assert not re.search(LOCAL, path.read_text(encoding="utf-8"))
+
+
+def test_a_parameter_has_one_default_in_all_the_papers_notebooks():
+    defaults = {}
+    for path in rebuild.paper_notebooks():
+        for name, value in rebuild.declared_parameters(path).items():
+            assert defaults.setdefault(name, value) == value
+
+
+@pytest.mark.parametrize(
+    ("pair", "message"), [(["ordre", "3"], "no notebook has"), (["order", "x"], "like 4")]
+)
+def test_a_bad_parameter_is_refused_before_anything_runs(tmp_path, capsys, pair, message):
+    assert main(["figures", "--out", str(tmp_path / "out"), "-p", *pair]) == 1
+    assert message in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_failure_names_notebook_and_cell_and_keeps_the_old_figures(tmp_path, monkeypatch, capsys):
+    only(monkeypatch, "02_filters", "03_signal_flow")
+    old = tmp_path / "fig2_filters.png"
+    old.write_text("old")
+    assert main(["figures", "--out", str(tmp_path), "-p", "band_high", "30000"]) == 1
+    assert re.search(r"03_signal_flow.ipynb failed in cell \[4\].*Nyquist", capsys.readouterr().err)
+    assert (list(tmp_path.iterdir()), old.read_text()) == ([old], "old")
+
+
+def test_other_settings_go_to_another_folder_change_the_numbers_and_say_so(tmp_path, monkeypatch):
+    only(monkeypatch, "02_filters", "09_claims")
+    monkeypatch.chdir(tmp_path)
+    briefly = ["-p", "duration", "1", "-p", "orientations", "2", "-p", "runs", "2"]
+    assert main(["figures", "--quick", "-p", "sidelobe_db", "15", *briefly]) == 0
+    assert [each.name for each in tmp_path.iterdir()] == ["figures-custom"]
+    made = json.loads((tmp_path / "figures-custom/claims.json").read_bytes())
+    committed = json.loads((ROOT / "figures/claims.json").read_bytes())
+    assert "NOT the paper's settings" in made[0]["settings"]
+    assert committed[0]["settings"] == "These are the paper's settings."
+    assert len(made) == len(committed) >= 15
+    sidelobes = next(each for each in made if each["topic"] == "sidelobes below −25 dB")
+    assert sidelobes["measured_value"][0] == pytest.approx(-15, abs=0.5)
+    page = (tmp_path / "figures-custom/README.md").read_text(encoding="utf-8")
+    assert "NOT the paper's settings" in page and "- **reproduced**: g¹ by residues" in page
+    links = re.findall(r"\]\((.*?)\)", page)
+    assert links == ["claims.md", "fig2_filters.png", "02_filters.ipynb"]
+
+
+def test_the_committed_page_shows_every_figure_with_the_papers_first_and_in_its_order():
+    page = (ROOT / "figures/README.md").read_text(encoding="utf-8")
+    assert page == gallery.page(ROOT / "figures")
+    papers, _ = page.split("## Our own")
+    order = [*(f"Fig. {number}" for number in range(1, 7)), "Table I", "Fig. 7"]
+    assert re.findall(r"### (.*):", papers) == order
+    assert all(f"({each.name})" in page for each in ROOT.glob("figures/*.png"))
+
+
+def test_a_users_own_readme_in_the_output_folder_stays(tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    assert not gallery.write_page(tmp_path)
+    assert (tmp_path / "README.md").read_text() == "mine"
+
+
+def tables(path):
+    outputs = [out for cell in nbformat.read(path, 4).cells for out in cell.get("outputs", ())]
+    return [out.data["text/markdown"] for out in outputs if "text/markdown" in out.get("data", {})]
+
+
+def test_the_readmes_papermill_line_rebuilds_a_figure_with_another_focus(tmp_path):
+    line = re.search(r"^papermill .*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)[0]
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    words = shlex.split(line, comments=True)
+    subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, check=True, capture_output=True)
+    assert [each.name for each in tmp_path.glob("*/*.png")] == ["fig6_range.png"]
+    assert [] != tables(tmp_path / words[2]) != tables(ROOT / words[1])
+
+
+def test_a_wrong_sign_in_the_core_makes_nbval_fail(tmp_path):
+    shutil.copytree(ROOT / "nfbf_core", tmp_path / "nfbf_core")
+    shutil.copy(ROOT / "notebooks/01_scene.ipynb", tmp_path)
+    radial = tmp_path / "nfbf_core/radial.py"
+    radial.write_bytes(radial.read_bytes().replace(b"-sensor_delay)", b"sensor_delay)"))
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "01_scene.ipynb"]
+    env = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "Cell outputs differ" in run.stdout
+    assert "Beamformer.response" in run.stdout

@@ -17,4 +17,4 @@ dependencies:
   - nbval
   - pip
   - pip:
-      - -e .
+      - -e .  # also brings libconf, which conda-forge lacks

@@ -63,7 +63,7 @@ def peers() -> Table:
             "Beamformer": name,
             "× real time": f"{10 / seconds:.0f}",
             "× the faster peer": f"{min(times[each] for each in PEERS) / seconds:.1f}",
-            "Time, in reads": f"{seconds / times[READ]:.1f}",
+            "Time, over that of one read": f"{seconds / times[READ]:.1f}",
         }
 
 
@@ -154,7 +154,7 @@ def fitted() -> Table:
             "Array": name,
             "Signals": len(stream.mixing),
             "× real time": f"{10 / times['fitted']:.0f}",
-            "Time, in modal streams": f"{times['fitted'] / times['modal']:.1f}",
+            "Time, over the modal stream's": f"{times['fitted'] / times['modal']:.1f}",
             "× real time, blocks of 16": f"{1 / times['short']:.0f}",
             "Design (s)": f"{times['design']:.1f}",
             "Design (MB)": f"{peak_megabytes(make):.0f}",

@@ -37,6 +37,6 @@ def enhance() -> Table:
                     "Beam": type(beam).__name__,
                     "Length (s)": seconds,
                     "× real time": f"{seconds / times['enhance']:.1f}",
-                    "Time, in reads of the file": f"{times['enhance'] / times['read']:.1f}",
+                    "Time, over that of reading it": f"{times['enhance'] / times['read']:.1f}",
                     "Peak memory (MB)": f"{peak_megabytes(job):.0f}",
                 }

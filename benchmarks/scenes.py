@@ -15,8 +15,8 @@ from pystoi import stoi
 from scipy import signal
 
 import nfbf as nf
-from nfbf.beams.kinds import BEAMS, default_beam, enhance_signal
-from nfbf.recordings import room
+from nfbf.beams.kinds import BEAMS, default_beam
+from nfbf.recordings import enhance_signal, room
 from nfbf.recordings.simulating import read_sounds
 from nfbf_core.common import FloatArray
 from nfbf_core.simulation import CENTRE

@@ -20,13 +20,14 @@ def __getattr__(name: str) -> Any:
     """Load on first use. SciPy takes a second, and the command must catch Ctrl-C before that."""
     if name.isidentifier() and not name.startswith("__") and find_spec(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")
-    public = import_module(f"{__name__}._public")
+    public = vars(import_module(f"{__name__}._public"))
+    names = [each for each in public if not each.startswith("_")]
     if name == "__all__":
-        return sorted([*public.__all__, *_released.MOVED_NAMES[__name__]])
-    if name not in public.__all__:
+        return sorted([*names, *_released.MOVED_NAMES[__name__]])
+    if name not in names:
         return _released.moved_name(__name__, name)
-    globals()[name] = getattr(public, name)
-    return globals()[name]
+    globals()[name] = public[name]
+    return public[name]
 
 
 def __dir__() -> list[str]:

@@ -1,72 +1,37 @@
 """The names that `import nfbf_core` offers."""
 
-from .arrays import (
-    ALL_KINDS,
-    ALL_PRESETS,
-    AMBISONIC_PRESETS,
-    KINDS,
-    OPEN_PRESETS,
-    PRESETS,
-    AnyArray,
-    Array,
-    array_from_positions,
-    load_array,
-    uniform_array,
-)
-from .beam import Beam, DelayAndSum
-from .common import DesignWarning
-from .coordinates import great_circle, spherical, to_spherical
-from .engines import Stream
-from .engines.steerable import SteerableStream
-from .method.beamformer import ENGINES, Beamformer
-from .method.patterns import PATTERNS, pattern_weights
-from .metrics import (
-    beamwidth,
-    coherence,
-    db,
-    diffuse_rejection,
-    directivity_index,
-    own_share,
-    sidelobe_level,
-    white_noise_gain,
-    whole_delay,
-)
-from .simulation import simulate, simulate_blocks, simulate_centre
-
-__all__ = [
-    "ALL_KINDS",
-    "ALL_PRESETS",
-    "AMBISONIC_PRESETS",
-    "ENGINES",
-    "KINDS",
-    "OPEN_PRESETS",
-    "PATTERNS",
-    "PRESETS",
-    "AnyArray",
-    "Array",
-    "Beam",
-    "Beamformer",
-    "DelayAndSum",
-    "DesignWarning",
-    "SteerableStream",
-    "Stream",
-    "array_from_positions",
-    "beamwidth",
-    "coherence",
-    "db",
-    "diffuse_rejection",
-    "directivity_index",
-    "great_circle",
-    "load_array",
-    "own_share",
-    "pattern_weights",
-    "sidelobe_level",
-    "simulate",
-    "simulate_blocks",
-    "simulate_centre",
-    "spherical",
-    "to_spherical",
-    "uniform_array",
-    "white_noise_gain",
-    "whole_delay",
-]
+from .arrays import ALL_KINDS as ALL_KINDS
+from .arrays import ALL_PRESETS as ALL_PRESETS
+from .arrays import AMBISONIC_PRESETS as AMBISONIC_PRESETS
+from .arrays import KINDS as KINDS
+from .arrays import OPEN_PRESETS as OPEN_PRESETS
+from .arrays import PRESETS as PRESETS
+from .arrays import AnyArray as AnyArray
+from .arrays import Array as Array
+from .arrays import array_from_positions as array_from_positions
+from .arrays import load_array as load_array
+from .arrays import uniform_array as uniform_array
+from .beam import Beam as Beam
+from .beam import DelayAndSum as DelayAndSum
+from .common import DesignWarning as DesignWarning
+from .coordinates import great_circle as great_circle
+from .coordinates import spherical as spherical
+from .coordinates import to_spherical as to_spherical
+from .engines import Stream as Stream
+from .engines.steerable import SteerableStream as SteerableStream
+from .method.beamformer import ENGINES as ENGINES
+from .method.beamformer import Beamformer as Beamformer
+from .method.patterns import PATTERNS as PATTERNS
+from .method.patterns import pattern_weights as pattern_weights
+from .metrics import beamwidth as beamwidth
+from .metrics import coherence as coherence
+from .metrics import db as db
+from .metrics import diffuse_rejection as diffuse_rejection
+from .metrics import directivity_index as directivity_index
+from .metrics import own_share as own_share
+from .metrics import sidelobe_level as sidelobe_level
+from .metrics import white_noise_gain as white_noise_gain
+from .metrics import whole_delay as whole_delay
+from .simulation import simulate as simulate
+from .simulation import simulate_blocks as simulate_blocks
+from .simulation import simulate_centre as simulate_centre

@@ -82,6 +82,14 @@ def moved_name(module: str, name: str) -> Any:
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
+def moved_member(rational: object, name: str) -> Any:
+    """`Rational.residues` and `Rational.tail`, which are now functions of `method.residues`."""
+    if name not in ("residues", "tail"):
+        raise AttributeError(f"'Rational' object has no attribute {name!r}")
+    function = getattr(import_module("nfbf_core.method.residues"), name)
+    return function(rational) if name == "residues" else partial(function, rational)
+
+
 class _OldPaths:
     """A finder and loader for Python's import system, which answers an old path with the new."""
 

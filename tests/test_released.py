@@ -64,3 +64,8 @@ def test_a_name_that_never_was_is_still_missing():
         import_module("nfbf_core.recordings.nothing")
     with pytest.raises(AttributeError):
         import_module("nfbf_core").Nothing  # noqa: B018
+
+
+def test_the_command_still_runs_from_the_core():
+    command = [sys.executable, "-W", "error", "-m", "nfbf_core", "enhance", "--help"]
+    assert "--focus" in subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import orth
 
+from .._released import moved_name
 from ..common import (
     DENSITY,
     SPEED_OF_SOUND,
@@ -19,6 +21,8 @@ from ..common import (
 )
 from ..coordinates import as_points, quadrature
 from ..engines.filters import Rational
+
+__getattr__ = partial(moved_name, __name__)
 
 MAX_SENSORS = 4096
 _VALUES_AT_ONCE = 1 << 21  # of a field, which bounds the memory that many directions take
@@ -121,7 +125,8 @@ class AnyArray(ABC):
             signals = self.transfer(distance * directions[part], f, **air) @ mixing
             signals = np.ascontiguousarray(signals.transpose(1, 2, 0))
             covariance += (signals * areas[part]) @ signals.conj().swapaxes(1, 2)
-        return covariance * (4 * np.pi * distance) ** 2
+        covariance *= (4 * np.pi * distance) ** 2
+        return covariance
 
     @property
     def is_velocity(self) -> NDArray[np.bool_]:

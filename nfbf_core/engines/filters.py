@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._released import moved_member
 from ..common import ComplexArray, FloatArray, frequency_axis
 from .crossovers import Crossovers
 
@@ -32,6 +33,8 @@ class Rational:
     zeros: ComplexArray
     poles: ComplexArray
     gain: float = 1.0
+
+    __getattr__ = moved_member
 
     def response(self, frequencies: ArrayLike) -> ComplexArray:
         """The value at s = 2πi·f."""

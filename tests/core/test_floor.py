@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import nfbf_core as nf
-from nfbf import paper
 from nfbf_core.coordinates import spiral
 from nfbf_core.engines.crossovers import Crossovers
 
@@ -132,10 +131,3 @@ def test_the_papers_engines_warn_when_too_short_for_the_crossovers():
     for engine, option in {"fir": "taps", "fft": "block"}.items():
         with pytest.warns(nf.DesignWarning, match="error"):
             beam.stream(FS, engine, **{option: 64})
-
-
-def test_gain_mismatch_adds_the_error_that_white_noise_gain_predicts():
-    beam = nf.Beamformer(EM32, [1, 0, 0], min_wng_db=None)
-    draws = [paper.mismatched(beam, seed, 0.5).response(beam.focus, 300) for seed in range(300)]
-    expected = nf.db(0.5 * np.log(10) / 20) - nf.white_noise_gain(beam, 300)[0]
-    assert nf.db(4 * np.pi * np.std(draws)) == pytest.approx(expected, abs=1)

@@ -49,7 +49,7 @@ def _taps(lookahead: int) -> int:
 
 
 def _frequencies(rate: float, samples: float) -> FloatArray:
-    """Where to fit: ten to the octave for the poles, and then evenly for a response of `samples`."""
+    """Where to fit: ten to the octave for the poles, then evenly for a response of `samples`."""
     step = rate / 2 / (1.3 * samples)
     turn = min(step / (2 ** (1 / 10) - 1), rate / 4)  # where both spacings are the same
     octaves = np.geomspace(40, turn, 2 + round(10 * np.log2(max(turn / 40, 1))))[:-1]

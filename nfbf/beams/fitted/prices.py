@@ -45,7 +45,7 @@ def _solve(quadratic: ComplexArray, linear: ComplexArray, basis: ComplexArray) -
 
 
 def _gain_error_db(gain: FloatArray, in_band: np.ndarray) -> FloatArray:
-    """How far the focus is from unit gain. Outside the band, that matters less, and a loss least."""
+    """How far the focus is from unit gain. Outside the band it counts less, above all a loss."""
     gain_db = db(gain)
     outside = np.maximum(gain_db, -gain_db / 3) / 4
     return np.where(in_band, abs(gain_db), outside)

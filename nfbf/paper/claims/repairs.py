@@ -40,6 +40,7 @@ _LEARNING_SECONDS = 10.0
 
 _SHAPE_TOPICS = "a constant main lobe of ±50°", "sidelobes below −25 dB", "−24 dB near 4 kHz"
 
+Band = tuple[float, float]
 Repairs = Iterator[tuple[str, Repair]]
 
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nfbf_core as nf
-from nfbf.paper import measure_latency
 
 NOISE = np.random.default_rng(0).standard_normal((3000, 72))
 pytestmark = [pytest.mark.parametrize("engine", nf.ENGINES), pytest.mark.usefixtures("runner")]
@@ -21,11 +20,6 @@ def test_any_split_into_blocks_gives_the_same_output(beam, engine, sizes):
     stream.reset()
     parts = [stream.process(part) for part in np.split(NOISE, np.cumsum(sizes, dtype=int))]
     assert_allclose(np.concatenate(parts), whole, rtol=0, atol=1e-11 * abs(whole).max())
-
-
-def test_the_stated_latency_is_the_measured_one(beam, engine):
-    stream = beam.stream(FS, engine)
-    assert measure_latency(beam, stream) == stream.latency
 
 
 def test_no_output_depends_on_later_input(beam, engine):

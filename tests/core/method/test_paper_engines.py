@@ -8,7 +8,6 @@ from helpers import FS, IMPEDANCE, C, tone_error_db
 from numpy.testing import assert_allclose
 
 import nfbf_core as nf
-from nfbf.paper import array_for
 from nfbf_core.harmonics import harmonic_orders, real_harmonics
 from nfbf_core.method import residues
 
@@ -73,7 +72,8 @@ def test_default_taps_follow_the_range_where_240_fail(beam, distance):
 
 @pytest.mark.parametrize(("order", "distance"), [(4, 0.12), (4, 0.4), (4, 0.8), (6, 0.8), (8, 0.8)])
 def test_fft_is_within_40_db_at_every_sample(order, distance):
-    near = nf.Beamformer(array_for(order), nf.spherical(distance, 40, 70), min_wng_db=None)
+    array = nf.load_array("paper") if order == 4 else nf.uniform_array(order)
+    near = nf.Beamformer(array, nf.spherical(distance, 40, 70), min_wng_db=None)
     stream = near.stream(FS, "fft")
     for source in nf.great_circle(near.focus, [0, 100]):
         assert tone_error_db(near, stream, source, [400, 433, 1000, 2717, 4000]) < -40

@@ -234,8 +234,8 @@ def test_enhance_rejects_a_point_and_keeps_the_full_band(in_scratch_folder, rng,
     assert nf.db((soundfile.read("out.wav")[0] - wanted)[:-500].std() / wanted.std()) < -25
 
     for more, message in (
-        (["--beam", "modal", "--reject", "1", "0", "0"], "--reject needs a fitted beam"),
-        (["--beam", "directivity", "--order", "2"], "--order shapes --beam modal and pattern"),
+        (["--beam", "modal", "--reject", "1", "0", "0"], "--reject is for --beam directivity"),
+        (["--beam", "directivity", "--order", "2"], "--order is for --beam modal or pattern"),
         (["--beam", "pattern", "--engine", "fft"], "recursive engine only"),
         (["--beam", "pattern", "--band", "100", "900"], "no option band"),
     ):

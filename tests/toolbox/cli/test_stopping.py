@@ -13,7 +13,7 @@ import soundfile
 from nfbf.cli import main
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
-NFBF = [sys.executable, "-m", "nfbf_core"]
+NFBF = [sys.executable, "-m", "nfbf"]
 
 
 @pytest.mark.parametrize("missing", [1, 700, 50000])

@@ -35,7 +35,7 @@ def address(tmp_path_factory):
         file.write_text(json.dumps(values))
     folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     env = {**os.environ, **dict.fromkeys(folders, str(home)), "JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "nfbf_core", "lab", "--dir", home / "work", "--no-browser"]
+    command = [sys.executable, "-m", "nfbf", "lab", "--dir", home / "work", "--no-browser"]
     command += ["--ip=127.0.0.1", "--port=0", "--allow-root", "--expose-app-in-browser"]
     command += ["--LabApp.extension_manager=readonly"]  # the default one asks the package index
     with (home / "log").open("w") as log:

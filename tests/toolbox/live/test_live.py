@@ -25,7 +25,7 @@ from nfbf.live.monitor import Monitor
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 EM32, FOCUS = nf.load_array("em32"), nf.spherical(0.5, 90, 0)
-LIVE = [sys.executable, "-m", "nfbf_core", "live", "--array", "em32", "--focus", "0.5", "90", "0"]
+LIVE = [sys.executable, "-m", "nfbf", "live", "--array", "em32", "--focus", "0.5", "90", "0"]
 
 # A JACK client is a device to the next one. This one loops a take, and keeps what it gets.
 PLAYER = """
@@ -48,6 +48,7 @@ def jack(monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "nfbf-tests")
     monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
+    monkeypatch.setenv("ALSA_CONFIG_PATH", os.devnull)  # hides the machine's own sound cards
     # With -S it waits for a slow client, so a busy machine loses no samples.
     command = "jackd -n nfbf-tests -r -S -t 2000 -d dummy -r 48000 -p 1024 -C 32 -P 32"
     with subprocess.Popen(

@@ -81,3 +81,16 @@ def test_a_shared_measurement_is_reused_only_for_the_same_inputs(beam, monkeypat
     monkeypatch.setenv(sharing.FOLDER_VARIABLE, str(tmp_path))
     assert_allclose([heard(0), heard(1), heard(0)], alone, rtol=0)
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_gain_mismatch_adds_the_error_that_white_noise_gain_predicts():
+    beam = nf.Beamformer(nf.load_array("em32"), [1, 0, 0], min_wng_db=None)
+    draws = [paper.mismatched(beam, seed, 0.5).response(beam.focus, 300) for seed in range(300)]
+    expected = nf.db(0.5 * np.log(10) / 20) - nf.white_noise_gain(beam, 300)[0]
+    assert nf.db(4 * np.pi * np.std(draws)) == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize("engine", nf.ENGINES)
+def test_the_stated_latency_is_the_measured_one(beam, engine):
+    stream = beam.stream(FS, engine)
+    assert paper.measure_latency(beam, stream) == stream.latency

@@ -114,8 +114,8 @@ def test_the_readmes_papermill_line_rebuilds_a_figure_with_another_focus(tmp_pat
 def test_a_wrong_sign_in_the_core_makes_nbval_fail(tmp_path):
     shutil.copytree(ROOT / "nfbf_core", tmp_path / "nfbf_core")
     shutil.copy(ROOT / "notebooks/01_scene.ipynb", tmp_path)
-    radial = tmp_path / "nfbf_core/radial.py"
-    radial.write_bytes(radial.read_bytes().replace(b"-sensor_delay)", b"sensor_delay)"))
+    radial = tmp_path / "nfbf_core/method/radial.py"
+    radial.write_bytes(radial.read_bytes().replace(b"-sensor_delay, ", b"sensor_delay, "))
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "01_scene.ipynb"]
     env = {**os.environ, "PYTHONPATH": str(tmp_path)}
     run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)

@@ -18,7 +18,7 @@ from nfbf.recordings import reading
 
 pytestmark = [
     pytest.mark.usefixtures("in_scratch_folder"),
-    pytest.mark.filterwarnings("always::nfbf_core.recordings.RecordingWarning"),
+    pytest.mark.filterwarnings("always::nfbf.recordings.RecordingWarning"),
 ]
 EM32, FOCUS = nf.load_array("em32"), nf.spherical(0.5, 80, -30)
 BEAM = nf.Beamformer(EM32, FOCUS)

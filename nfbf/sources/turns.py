@@ -32,6 +32,7 @@ _LONGEST_PAUSE = 1.2  # s within a turn
 _LEAST_VOTES = 1.0  # in a turn
 _STEADY_ACTIVE = 0.05  # two steady sources mix in every bin, so that one of them holds few
 _SHORTEST_STEADY = 0.5  # s
+_FLICKER = 0.2  # a steady source that shows for less of its turns than this is mostly hidden
 _LONGEST_MASKED = 5.0  # s for which a louder source may hide a steady one
 
 
@@ -142,7 +143,9 @@ def turns_of(candidate: Candidate, stretches: list[Turn], seconds: float) -> lis
     if candidate.steady:
         turns = bridged(stretches, _LONGEST_MASKED)
         turns = [(start, end) for start, end in turns if end - start > _SHORTEST_STEADY]
-        turns = turns or [(0, seconds)]  # another steady source hides it all the time
+        heard = sum(end - start for start, end in stretches)
+        if not turns or heard < _FLICKER * sum(end - start for start, end in turns):
+            turns = [(0, seconds)]  # another steady source hides it nearly all the time
     elif votes is not None:
         turns = bridged(stretches, _LONGEST_PAUSE)
         turns = [each for each in turns if _weight_within(votes, each) >= _LEAST_VOTES]

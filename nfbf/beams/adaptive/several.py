@@ -133,7 +133,8 @@ class Several:
             sharp, robust = course.aim(self._sharp), course.aim(self._robust)
             from_focus = robust.from_focus(white)
             if course.steady:
-                y[index], _ = target(robust, x, from_focus, whole, partial(speech_beam, sharp, x))
+                as_speech = partial(speech_beam, sharp, x)
+                y[index], _ = target(robust, x, from_focus, whole, as_speech, is_steady=True)
             elif not is_pure(robust, from_focus, whole):
                 seated[index] = sharp
         if who := list(seated):

@@ -33,11 +33,12 @@ def _held(power: FloatArray) -> FloatArray:
 
 
 def steadiness(
-    model: Model, from_focus: FloatArray, whole: FloatArray
+    model: Model, from_focus: FloatArray, whole: FloatArray, is_steady: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """How surely the focus is steady, from 0 to 1; and the power that is held, from anywhere.
 
-    Both are for each bin and frame, given the model's `whitened_powers`.
+    Both are for each bin and frame, given the model's `whitened_powers`. If the target is known
+    to be steady, its direction is not doubted.
     """
     power = _local_mean(from_focus, hertz=60, seconds=0.12)
     power_by_chance = _local_mean(whole * model.chance[:, None], hertz=60, seconds=0.12)
@@ -54,7 +55,8 @@ def steadiness(
     evidence = np.sum(importance * (held / held_by_chance - _OVER_CHANCE), axis=0)
     spectrum_says_so = uniform_filter1d(evidence, _VERDICT_FRAMES) > 0
 
-    held_at_focus = _local_mean(held * (bins_say_so | spectrum_says_so), hertz=300, seconds=1)
+    is_at_focus = bins_say_so | spectrum_says_so | is_steady
+    held_at_focus = _local_mean(held * is_at_focus, hertz=300, seconds=1)
     share = held_at_focus / _local_mean(power, hertz=300, seconds=1)
     return np.interp(share, [_HELD_IN_SPEECH, _HELD_IN_STEADY_SOUND], [0, 1]), held
 

@@ -31,13 +31,14 @@ def target(
     from_focus: FloatArray,
     whole: FloatArray,
     as_speech: Callable[[], ComplexArray],
+    is_steady: bool = False,
 ) -> tuple[ComplexArray, FloatArray]:
     """The target's spectra; and of the power towards the focus, the doubtful part and the whole.
 
     A steady sound is doubtful if it counts as interference, since it may be the target after all.
     It counts only as far as the beam cancels, so that a voice in a noisy room raises no doubt.
     """
-    steady, held = steadiness(robust, from_focus, whole)
+    steady, held = steadiness(robust, from_focus, whole, is_steady)
     powers = np.array([np.sum(held * (1 - steady)), from_focus.sum()])
     if is_pure(robust, from_focus, whole):
         return output(robust.fixed, x), powers * [0, 1]

@@ -48,7 +48,7 @@ def jack(monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "nfbf-tests")
     monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
-    monkeypatch.setenv("ALSA_CONFIG_PATH", os.devnull)  # hides the machine's own sound cards
+    monkeypatch.setenv("ALSA_PLUGIN_DIR", os.devnull)  # or ALSA offers JACK a second time
     # With -S it waits for a slow client, so a busy machine loses no samples.
     command = "jackd -n nfbf-tests -r -S -t 2000 -d dummy -r 48000 -p 1024 -C 32 -P 32"
     with subprocess.Popen(

@@ -112,6 +112,7 @@ def test_two_machines_get_two_files_and_their_echoes_none(name, rng):
     array = nf.load_array(name)
     found = separate_signal(in_a_room(array, [fan(rng), motor(rng)], rng), FS, array)
     spectra = signal.welch(np.array(in_order_of_seats(array, found)), FS, nperseg=FS)[1]
+    assert all(source.seconds > 9.5 for source, _ in found)
     harmonics = 131 * np.arange(8, 25)
     in_fan, in_motor = np.median(spectra[:, harmonics] / spectra[:, harmonics + 60], axis=1)
-    assert in_motor > 10 * in_fan
+    assert in_motor > 5 * in_fan

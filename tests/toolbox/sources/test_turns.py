@@ -23,6 +23,7 @@ from nfbf.cli import main
 from nfbf.recordings import Source
 from nfbf.sources.course import gate, points_at
 from nfbf.sources.turns import bridged
+from nfbf_core.coordinates import spiral
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 BOARD, VOICES = nf.load_array("respeaker4"), voices(seconds=20)
@@ -151,7 +152,7 @@ def test_a_bad_option_is_refused_and_nothing_is_written(options, message, take, 
 
 
 def diffuse(rng):
-    points = 3 * nf.coordinates.spiral(150)
+    points = 3 * spiral(150)
     return nf.simulate(BOARD, points, rng.standard_normal((3 * FS, 150)), FS, 30) / 10
 
 

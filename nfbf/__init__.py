@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # The package that holds each of the toolbox's own names. `_public` lists them for editors.
 _HOMES = {
     **dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "beams"),
+    **dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "measures"),
     **dict.fromkeys(("RecordingWarning", "Source", "simulate_file", "locate"), "recordings"),
     **dict.fromkeys(("enhance", "enhance_signal", "separate", "separate_signal"), "recordings"),
 }

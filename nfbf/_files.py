@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
@@ -46,15 +46,27 @@ def _hidden_beside(path: Path) -> Path:
     return path.with_name(f".nfbf-{uuid4().hex[:12]}{path.suffix}")
 
 
+def _rescued(partial: Path, path: Path) -> Path:
+    """Where `partial` is after an attempt to give it a visible name that is like `path`."""
+    try:
+        return partial.rename(path.with_stem(f"{path.stem}-kept-{uuid4().hex[:6]}"))
+    except OSError:
+        return partial
+
+
 @contextmanager
-def replacing(output: FilePath, batch: Batch | None = None) -> Iterator[Path]:
+def replacing(
+    output: FilePath, batch: Batch | None = None, precious: Callable[[], bool] = bool
+) -> Iterator[Path]:
     """A temporary path that takes the place of `output` only if the block succeeds.
 
-    With a `batch` from `all_or_none`, it waits for the rest of that.
+    With a `batch` from `all_or_none`, it waits for the rest of that. If writing fails while
+    `precious()` is true, what was written is kept under another name, which the error gives.
     """
     path = require_writable(output)
     path = path.resolve() if batch is None else path
     partial = _hidden_beside(path)
+    is_kept = False
     if batch is not None:
         batch[path] = partial
     try:
@@ -66,11 +78,15 @@ def replacing(output: FilePath, batch: Batch | None = None) -> Iterator[Path]:
         if batch is None:
             partial.replace(path)
     except OSError as error:
-        if error.errno not in _NO_ROOM:
+        cause = _NO_ROOM.get(error.errno or 0)
+        if is_kept := precious() and partial.exists():
+            failure = f"cannot write {output}: {cause or error.strerror}." if error.errno else error
+            raise OSError(f"{failure} The take is kept as {_rescued(partial, path)}") from None
+        if cause is None:
             raise
-        raise OSError(f"cannot write {output}: {_NO_ROOM[error.errno]}.") from None
+        raise OSError(f"cannot write {output}: {cause}.") from None
     finally:
-        if batch is None:
+        if batch is None and not is_kept:
             partial.unlink(missing_ok=True)
 
 

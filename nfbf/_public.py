@@ -18,8 +18,6 @@ from nfbf_core import (
     SteerableStream,
     Stream,
     array_from_positions,
-    beamwidth,
-    coherence,
     db,
     diffuse_rejection,
     directivity_index,
@@ -27,7 +25,6 @@ from nfbf_core import (
     load_array,
     own_share,
     pattern_weights,
-    sidelobe_level,
     simulate,
     simulate_blocks,
     simulate_centre,
@@ -39,6 +36,7 @@ from nfbf_core import (
 )
 
 from .beams import GOALS, AdaptiveBeam, FittedBeam
+from .measures import beamwidth, coherence, sidelobe_level
 from .recordings import (
     RecordingWarning,
     Source,

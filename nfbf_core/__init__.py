@@ -8,12 +8,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from . import _released
+from . import _released  # from here on, `import` finds the old paths
 
 if TYPE_CHECKING:
     from ._public import *  # noqa: F403
-
-_released.install()
 
 
 def __getattr__(name: str) -> Any:
@@ -25,7 +23,7 @@ def __getattr__(name: str) -> Any:
     if name == "__all__":
         return sorted([*names, *_released.MOVED_NAMES[__name__]])
     if name not in names:
-        return _released.moved_name(__name__, name)
+        return _released.moved_names(__name__)(name)
     globals()[name] = public[name]
     return public[name]
 

@@ -23,13 +23,10 @@ from .method.beamformer import ENGINES as ENGINES
 from .method.beamformer import Beamformer as Beamformer
 from .method.patterns import PATTERNS as PATTERNS
 from .method.patterns import pattern_weights as pattern_weights
-from .metrics import beamwidth as beamwidth
-from .metrics import coherence as coherence
 from .metrics import db as db
 from .metrics import diffuse_rejection as diffuse_rejection
 from .metrics import directivity_index as directivity_index
 from .metrics import own_share as own_share
-from .metrics import sidelobe_level as sidelobe_level
 from .metrics import white_noise_gain as white_noise_gain
 from .metrics import whole_delay as whole_delay
 from .simulation import simulate as simulate

@@ -4,6 +4,7 @@ This is the only way from the core to the toolbox. An old path gives the same ob
 """
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -50,10 +51,14 @@ MOVED_MODULES = {
 }
 
 # For each module, by its present path: the names that have left it, and the modules that hold them.
+_MEASURES = dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "nfbf.measures")
 MOVED_NAMES = {
-    "nfbf_core": dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "nfbf.beams"),
+    "nfbf_core": dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "nfbf.beams") | _MEASURES,
+    "nfbf_core.metrics": _MEASURES,
     "nfbf_core.arrays.base": dict.fromkeys(("Array", "free_field"), "nfbf_core.arrays.sphere"),
+    "nfbf_core.arrays.presets": {"presets_for": "nfbf.recordings.channels"},
     "nfbf_core.engines": dict.fromkeys(("ENGINES", "find_engine"), "nfbf_core.method.beamformer"),
+    "nfbf_core.engines.systems": {"in_series": "nfbf.beams.fitted.shared_poles"},
     "nfbf_core.method.radial": dict.fromkeys(("g1", "g2"), "nfbf_core.method.residues"),
     "nfbf.audio.audio_file": {"write_audio": "nfbf.audio.writing"},
     "nfbf.paper.claims.beam": {"range_claims": "nfbf.paper.claims.ranges"},
@@ -73,13 +78,17 @@ def _new_path(old: str) -> str | None:
     return MOVED_MODULES[longest] + old.removeprefix(longest)
 
 
-def moved_name(module: str, name: str) -> Any:
-    """What `name` was in `module`, before it moved. It serves as that module's `__getattr__`."""
-    if home := MOVED_NAMES.get(module, {}).get(name):
-        return getattr(import_module(home), name)
-    if home := MOVED_MODULES.get(f"{module}.{name}"):
-        return import_module(home)
-    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+def moved_names(module: str) -> Callable[[str], Any]:
+    """A `__getattr__` for `module`, which finds the names that have left it."""
+
+    def find(name: str) -> Any:
+        if home := MOVED_NAMES.get(module, {}).get(name):
+            return getattr(import_module(home), name)
+        if home := MOVED_MODULES.get(f"{module}.{name}"):
+            return import_module(home)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
 
 
 def moved_member(rational: object, name: str) -> Any:
@@ -102,10 +111,8 @@ class _OldPaths:
 
     def exec_module(self, empty: ModuleType) -> None:
         module = import_module(str(_new_path(empty.__name__)))
-        vars(module).setdefault("__getattr__", partial(moved_name, module.__name__))
+        vars(module).setdefault("__getattr__", moved_names(module.__name__))
         sys.modules[empty.__name__] = module
 
 
-def install() -> None:
-    """Let `import` find the old paths."""
-    sys.meta_path.insert(0, _OldPaths())
+sys.meta_path.insert(0, _OldPaths())

@@ -13,6 +13,7 @@ from .arrays import AnyArray, require_array
 from .common import (
     DENSITY,
     SPEED_OF_SOUND,
+    VALUES_AT_ONCE,
     ComplexArray,
     DesignWarning,
     FloatArray,
@@ -25,9 +26,6 @@ from .engines import Stream
 from .engines.convolution import WindowedStream
 
 SPEECH_BAND = 100.0, 8000.0  # Hz
-
-# Sensor values computed at once, which bounds the memory that a large grid of points takes.
-_VALUES_AT_ONCE = 1 << 19
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +112,7 @@ class Beam(ABC):
         sources, f = np.atleast_2d(as_points("points", points)), frequency_axis(frequencies)
         flat = sources.reshape(-1, 3)
         output = np.empty((len(flat), f.size), complex)
-        step = max(_VALUES_AT_ONCE // max(weights.size, 1), 1)
+        step = max(VALUES_AT_ONCE // max(4 * weights.size, 1), 1)
         for start in range(0, len(flat), step):
             field = self.transfer(flat[start : start + step], f)
             output[start : start + step] = np.einsum("pfc,fc->pf", field, weights)

@@ -14,6 +14,7 @@ FilePath = str | os.PathLike[str]
 SPEED_OF_SOUND = 343.0  # m/s
 DENSITY = 1.225  # kg/m³
 MAX_ORDER = 16
+VALUES_AT_ONCE = 1 << 21  # of a field, which bounds the memory that many points take
 
 
 class DesignWarning(UserWarning):

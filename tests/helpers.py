@@ -1,5 +1,6 @@
 """Measurements that several test files make."""
 
+import os
 from math import factorial
 from pathlib import Path
 
@@ -136,3 +137,13 @@ def encode_em32(x, fs, order, limit="soft"):
         return exact / (1 + (size / 2) ** 2)  # Tikhonov's
 
     return filtered(mixed, fs, radial)
+
+
+def as_default_input(x, fs):
+    """An environment in which a board that plays `x` is behind ALSA's default device."""
+    (x * 32768).astype("<i2").tofile("take.raw")
+    board = 'type file; slave.pcm "null"; file "/dev/null"; infile "take.raw"; format "raw"'
+    slave = f'pcm "board"; channels {x.shape[1]}; rate {fs}; format S16_LE'
+    default = f"type plug; slave {{ {slave} }}"
+    Path(".asoundrc").write_text(f"pcm.board {{ {board} }}\npcm.!default {{ {default} }}\n")
+    return {**os.environ, "HOME": str(Path.cwd())}

@@ -2,7 +2,12 @@
 
 import contextlib
 import os
+import shlex
+import shutil
+import sys
+import tempfile
 import warnings
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +16,9 @@ import soundfile
 from nfbf_core.common import FloatArray
 
 from .._files import FilePath, as_path
+from . import ffmpeg
 from .containers import Layout, read_layout
+from .labels import stated_convention
 
 FORMATS = {
     ".wav": "WAV",
@@ -22,6 +29,9 @@ FORMATS = {
     ".aiff": "AIFF",
     ".flac": "FLAC",
 }
+
+_STANDARD_INPUT = Path("/dev/stdin")  # by this name, an output cannot overwrite a redirected file
+_UNRECOGNISED = 1  # libsndfile's code for a format that it does not know
 
 
 class RecordingWarning(UserWarning):
@@ -38,6 +48,11 @@ def native_name(path: Path) -> str | bytes:
     return str(path) if os.name == "nt" else bytes(path)
 
 
+def _remove(name: str) -> None:
+    with contextlib.suppress(OSError):
+        Path(name).unlink()
+
+
 class _Forward(soundfile.SoundFile):
     """soundfile seeks after each read, which fails at the end of a file of unknown length."""
 
@@ -49,49 +64,102 @@ class AudioFile:
     """Plain samples are read where `read_layout` finds them, and all others by libsndfile.
 
     It holds no handle to a healthy file, so there can be thousands of them.
+
+    Attributes
+    ----------
+    convention
+        The Ambisonic convention that its header or its name states, if any.
     """
 
-    def __init__(self, path: FilePath) -> None:
-        self.path = as_path("an input", path)
-        if self.path.suffix.lower() == ".amb":
-            raise ValueError(
-                f"{path} is FuMa B-format, whose channels have another order and scale. Convert "
-                "it to AmbiX (ACN, SN3D) first."
-            )
+    def __init__(self, path: FilePath, fits: ffmpeg.Fits = lambda channels: True) -> None:
+        """Of several audio tracks, it takes the one whose count of channels `fits`."""
+        given = as_path("an input", path)
+        is_stdin = os.fspath(path) == "-"
+        self.path = self._stored = _STANDARD_INPUT if is_stdin else given
         self._decoder: _Forward | None = None
         self._position = 0
         try:
-            if self.path.exists() and not self.path.is_file():
-                raise ValueError(
-                    f"{path} is a pipe, a device or a folder. Save it as a file first."
-                )
-            with self.path.open("rb") as file:
-                layout = read_layout(file)
-            self._layout = layout if layout and layout.sample else self._compressed(layout)
+            if is_stdin:
+                self._store_standard_input()
+            elif self.path.exists() and not self.path.is_file():
+                raise ValueError(f"{path} is a pipe, a device or a folder. Give - to read a pipe.")
+            is_whole = self._unpack(fits)
+            self._read_header()
         except OSError as error:
-            raise ValueError(f"cannot read {path}: {error.strerror}.") from None
+            raise ValueError(f"cannot read {self.path}: {error.strerror}.") from None
         except (soundfile.SoundFileError, TypeError) as error:
-            cause = getattr(error, "error_string", "it has no header.")
-            raise ValueError(f"cannot read {path} as audio: {cause}") from None
-        self.rate, self.channels = self._layout.rate, self._layout.channels
-        self.frames, self.problem = self._layout.frames, self._layout.problem
+            raise self._unreadable(error) from None
+        self.rate, self.frames = self._layout.rate, self._layout.frames
+        self.channels = self._layout.channels if self._matrix is None else len(self._matrix)
+        self.problem = self._layout.problem if is_whole else "damaged"
         if not self.frames:
-            raise ValueError(f"{path} holds no samples.")
+            raise ValueError(f"{self.path} holds no samples.")
+
+    def _temporary(self) -> Path:
+        """A file that lasts as long as this object."""
+        handle, name = tempfile.mkstemp(prefix="nfbf-")
+        os.close(handle)
+        weakref.finalize(self, _remove, name)
+        return Path(name)
+
+    def _store_standard_input(self) -> None:
+        """A recording is read more than once, which a pipe does not allow."""
+        if sys.stdin is None or sys.stdin.isatty():
+            raise ValueError("- reads the standard input, but nothing is piped into it.")
+        self._stored = self._temporary()
+        with self._stored.open("wb") as copy:
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+
+    def _unpack(self, fits: ffmpeg.Fits) -> bool:
+        """Decode what only ffmpeg can, and say whether it was whole."""
+        with self._stored.open("rb") as file:
+            head = file.read(12)
+        if not head:
+            raise ValueError(f"cannot read {self.path} as audio: it is empty.")
+        if not ffmpeg.is_needed(head):
+            return True
+        packed, self._stored = self._stored, self._temporary()
+        return ffmpeg.decode(packed, self.path, self._stored, fits)
+
+    def _read_header(self) -> None:
+        with self._stored.open("rb") as file:
+            layout = read_layout(file)
+            self._layout = layout if layout and layout.sample else self._compressed(layout)
+            try:
+                self.convention, self._matrix = stated_convention(file, self._layout.channels)
+            except ValueError as error:
+                raise ValueError(f"cannot read {self.path}: {error}") from None
+        if self.path.suffix.lower() == ".amb":
+            self.convention = self.convention or "fuma"
+
+    def _unreadable(self, error: Exception) -> ValueError:
+        cause = getattr(error, "error_string", "it has no header.")
+        if getattr(error, "code", _UNRECOGNISED) == _UNRECOGNISED:
+            name = "-" if self.path == _STANDARD_INPUT else shlex.quote(str(self.path))
+            cause += (
+                " If these are raw samples, wrap them, with your own rate, bits and channels: "
+                f"sox -t raw -r 16000 -e signed -b 16 -c 6 {name} take.wav"
+            )
+        return ValueError(f"cannot read {self.path} as audio: {cause}")
 
     def _compressed(self, layout: Layout | None) -> Layout:
         problem = layout.problem if layout else ""
+        with self._stored.open("rb") as raw:
+            # Raw samples just below zero start like an MP3 frame, and would be decoded as one.
+            if raw.read(1) == b"\xff" and self.path.suffix.lower() != ".mp3":
+                raise self._unreadable(TypeError())
         if problem == "unfinished":
             raise ValueError(f"{self.path} is compressed, and its header was never finished.")
-        with _Forward(native_name(self.path)) as file:
+        with _Forward(native_name(self._stored)) as file:
             facts, frames, container = (file.samplerate, file.channels), file.frames, file.format
             with contextlib.suppress(soundfile.SoundFileError):
                 if not frames or (file.seek(frames - 1) >= 0 and len(file.read(1))):
                     return Layout(*facts, "", 0, frames, problem)
         # A FLAC encoder that writes into a pipe cannot go back to fill in the length or checksum.
-        with self.path.open("rb") as raw:
+        with self._stored.open("rb") as raw:
             piped = frames >= 1 << 62 or (container == "FLAC" and not any(raw.read(42)[26:]))
         frames = 0
-        with _Forward(native_name(self.path)) as file:
+        with _Forward(native_name(self._stored)) as file:
             try:
                 while count := len(file.read(1024, "float32")):
                     frames += count
@@ -104,6 +172,8 @@ class AudioFile:
         seconds = f"{self.frames / self.rate:.2f} s"
         if self.problem == "truncated":
             warn(f"{self.path} is truncated. Using its first {seconds}.")
+        elif self.problem == "damaged":
+            warn(f"{self.path} is damaged or truncated. Using the {seconds} that ffmpeg can read.")
         elif self.problem:
             warn(
                 f"the header of {self.path} claims less than the file holds, as when a recorder "
@@ -119,29 +189,32 @@ class AudioFile:
             raise ValueError(f"{self.path} is damaged after frame {start}: {error}") from None
         if len(x) < frames:
             raise ValueError(f"{self.path} ends at frame {start + len(x)} of {self.frames}.")
-        return x
+        return x if self._matrix is None else x[:, : self._matrix.shape[1]] @ self._matrix.T
 
     def _plain(self, start: int, frames: int) -> FloatArray:
         step, (order, kind, width) = self._layout.frame_bytes, list(self._layout.sample)
+        channels = self._layout.channels
         # Three bytes are read as four, so there is one to spare at each end.
         raw = np.zeros(frames * step + 2, np.uint8)
-        with self.path.open("rb") as file:
+        with self._stored.open("rb") as file:
             file.seek(self._layout.start + start * step)
-            count = file.readinto(raw[1:-1].data) // step * self.channels
+            count = file.readinto(raw[1:-1].data) // step * channels
         values: np.ndarray
         if width == "3":
             values = np.ndarray(count, f"{order}i4", raw.data, int(order == ">"), (3,)) >> 8
         else:
             values = np.frombuffer(raw.data, self._layout.sample, count, 1)
+        if self._layout.unused_bits:
+            values = values << self._layout.unused_bits
         with np.errstate(over="ignore", invalid="ignore"):
-            x = values.astype(np.float32).reshape(-1, self.channels)
+            x = values.astype(np.float32).reshape(-1, channels)
         if kind != "f":
             x *= 2.0 ** (1 - 8 * int(width))
         return x - 1 if kind == "u" else x
 
     def _decode(self, start: int, frames: int) -> FloatArray:
         if self._decoder is None:
-            with _Forward(native_name(self.path)) as file:
+            with _Forward(native_name(self._stored)) as file:
                 try:
                     if start:
                         file.seek(start)
@@ -150,7 +223,7 @@ class AudioFile:
                 else:
                     return file.read(frames, "float32", always_2d=True)
         if self._decoder is None or start < self._position:
-            self._decoder, self._position = _Forward(native_name(self.path)), 0
+            self._decoder, self._position = _Forward(native_name(self._stored)), 0
         for skipped in range(self._position, start, 1 << 16):
             self._decoder.read(min(start - skipped, 1 << 16), "float32")
         self._position = start + frames

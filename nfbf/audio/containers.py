@@ -34,7 +34,7 @@ class _Style:
 
 _RIFF = _Style("<4sI", 12, 2)
 _BIG = _Style(">4sI", 12, 2)
-_STYLES = {
+STYLES = {
     **dict.fromkeys((b"RIFF", b"RF64", b"BW64"), _RIFF),
     **dict.fromkeys((b"RIFX", b"FORM"), _BIG),
     b"riff": _Style("<4s12xq", 40, 8, 24),
@@ -52,13 +52,16 @@ class Layout:
     start: int = 0
     frames: int = 0
     problem: str = ""  # "truncated", "unfinished", or nothing
+    unused_bits: int = 0  # at the top of each sample, above its sign
 
     @property
     def frame_bytes(self) -> int:
         return self.channels * int(self.sample[2:] or 1)
 
 
-class _Container:
+class Container:
+    """The chunks of an open file."""
+
     def __init__(self, file: BinaryIO, style: _Style) -> None:
         self._file, self.style, self.size = file, style, os.fstat(file.fileno()).st_size
 
@@ -145,7 +148,7 @@ def _encoding(chunks: dict[bytes, bytes], order: str) -> Layout:
     return Layout(round(rate), channels, f"{order}{kind}{width}" * plain)
 
 
-def _extent(box: _Container, start: int, claimed: int, frame_bytes: int) -> tuple[int, int, str]:
+def _extent(box: Container, start: int, claimed: int, frame_bytes: int) -> tuple[int, int, str]:
     """The offsets at which the sound starts and ends, and any problem. A claim below 0 is none."""
     magic = box.read(0, 8)
     if box.read(start, 8) == magic:  # into a pipe, sox repeats a W64's or a CAF's whole header
@@ -160,12 +163,24 @@ def _extent(box: _Container, start: int, claimed: int, frame_bytes: int) -> tupl
     return start, end, "truncated" if start + claimed > end else "unfinished"
 
 
+def _unused_bits(box: Container, fmt: bytes, encoding: Layout, start: int, end: int) -> int:
+    """arecord puts 24 bits at the bottom of 32, though the standard puts them at the top.
+
+    Its header is the plain kind. Some other programs write that too, so the samples must agree.
+    """
+    if encoding.sample != "<i4" or fmt[:2] != b"\1\0" or fmt[14:16] != b"\x18\0":
+        return 0
+    places = range(start, end, max((end - start) // 64 // 4 * 4, 4096))
+    sound = b"".join(box.read(at, min(4096, (end - at) // 4 * 4)) for at in places)
+    return 8 if set(sound[3::4]) <= {0, 255} else 0
+
+
 def read_layout(file: BinaryIO) -> Layout | None:
     """None if this is another kind of file, or its header makes no sense."""
     head = file.read(8)
-    if head[:4] not in _STYLES:
+    if head[:4] not in STYLES:
         return None
-    box, chunks = _Container(file, _STYLES[head[:4]]), dict[bytes, bytes]()
+    box, chunks = Container(file, STYLES[head[:4]]), dict[bytes, bytes]()
     start = claimed = 0
     for name, content, size in box.chunks(box.style.first):
         if name not in (b"data", b"SSND"):
@@ -191,4 +206,5 @@ def read_layout(file: BinaryIO) -> Layout | None:
     if head[:4] == b"riff" and b"fact" in chunks:  # ffmpeg counts a W64's padding as sound
         stated = int.from_bytes(chunks[b"fact"][:8], "little")
         frames = stated if 0 < (frames - stated) * encoding.frame_bytes < 8 else frames
-    return Layout(encoding.rate, encoding.channels, encoding.sample, start, frames, problem)
+    unused = _unused_bits(box, chunks.get(b"fmt ", b""), encoding, start, end)
+    return Layout(encoding.rate, encoding.channels, encoding.sample, start, frames, problem, unused)

@@ -3,13 +3,24 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 from .._files import FilePath, as_path
+from . import ffmpeg
 from .audio_file import FORMATS
 
 Inputs = FilePath | Sequence[FilePath]
+
+
+def _as_input(name: object) -> Path:
+    """Only the text "-" is the standard input. A file of that name gets its whole path."""
+    path = as_path("an input", name)
+    return path.absolute() if str(path) == "-" and name != "-" else path
+
+
+def _with_suffix(folder: Path, suffixes: Container[str]) -> list[Path]:
+    return [path for path in folder.glob("[!.]*") if path.suffix.lower() in suffixes]
 
 
 def find_files(inputs: Inputs) -> list[Path]:
@@ -17,11 +28,11 @@ def find_files(inputs: Inputs) -> list[Path]:
     several = isinstance(inputs, Iterable) and not isinstance(inputs, str | bytes)
     if getattr(inputs, "ndim", 1) > 1:
         raise ValueError("the input must be the path of a file, not an array of samples.")
-    given = [as_path("an input", each) for each in (inputs if several else [inputs])]  # type: ignore[union-attr]
+    given = [_as_input(each) for each in (inputs if several else [inputs])]  # type: ignore[union-attr]
     paths = []
     for each in given:
-        if each.is_dir():
-            found = [p for p in each.glob("[!.]*") if p.suffix.lower() in FORMATS]
+        if each.is_dir() and str(each) != "-":
+            found = _with_suffix(each, FORMATS) or _with_suffix(each, (".amb", *ffmpeg.SUFFIXES))
             if not found:
                 raise ValueError(f"the folder {each} holds no audio files.")
         else:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from nfbf_core.common import FloatArray, positive
 
 from .audio_file import AudioFile, warn
+from .ffmpeg import Fits
 from .naming import Inputs, find_files, number_columns, places
 
 Part = list[AudioFile]
@@ -18,13 +19,15 @@ Part = list[AudioFile]
 class Take:
     """All the channels of a recording. With `join`, each part must have at least `needed`."""
 
-    def __init__(self, inputs: Inputs, join: bool, needed: int) -> None:
-        files = [AudioFile(path) for path in find_files(inputs)]
+    def __init__(self, inputs: Inputs, join: bool, needed: int, fits: Fits = bool) -> None:
+        files = [AudioFile(path, fits) for path in find_files(inputs)]
         _require_same("sample rates", files, "rate", "Hz")
         self._parts = [_side_by_side(part) for part in (_parts(files, needed) if join else [files])]
         self.paths = [file.path for part in self._parts for file in part]
         self.rate, self.frames = files[0].rate, sum(part[0].frames for part in self._parts)
         self.channels = sum(file.channels for file in self._parts[0])
+        self.convention = files[0].convention
+        _require_same("Ambisonic conventions", files, "convention", "in its header")
         self._mono = len(self._parts[0]) > 1
         self.title = "the set of mono files" if self._mono else str(self.paths[0])
         for file in files:
@@ -119,9 +122,10 @@ def _mono_parts(files: list[AudioFile], needed: int) -> list[Part]:
 class Samples:
     """A take that is already in memory, shape (frames, channels)."""
 
-    title = "x"
+    convention = None
 
-    def __init__(self, x: ArrayLike, fs: float) -> None:
+    def __init__(self, x: ArrayLike, fs: float, title: str = "x") -> None:
+        self.title = title
         self._x, self.paths = np.asarray(x), list[Path]()
         if self._x.ndim != 2 or not self._x.size or self._x.dtype.kind not in "iuf":
             raise ValueError(

@@ -40,8 +40,12 @@ def audio_writer(
     shape: tuple[int, int],
     bits: int | None = None,
     batch: Batch | None = None,
+    is_live: bool = False,
 ) -> Iterator[Callable[[FloatArray], None]]:
-    """`write_audio` as a function that takes each block, so that several files can be open."""
+    """`write_audio` as a function that takes each block, so that several files can be open.
+
+    A take that `is_live` cannot be repeated, so a failure keeps it under another name.
+    """
     container = FORMATS.get(require_writable(output).suffix.lower())
     if container is None:
         raise ValueError(f"the output {output} must end in one of {', '.join(FORMATS)}.")
@@ -70,7 +74,7 @@ def audio_writer(
         with _explained(output, partial):
             file.write(block)
 
-    with replacing(output, batch) as partial:
+    with replacing(output, batch, lambda: is_live and done > 0) as partial:
         with _explained(output, partial):
             name = native_name(partial)
             file = soundfile.SoundFile(name, "w", rate, shape[1], subtype, format=container)

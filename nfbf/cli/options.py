@@ -12,13 +12,14 @@ from nfbf_core.arrays.base import MAX_SENSORS
 from nfbf_core.common import SPEED_OF_SOUND
 
 from .._files import require_writable
+from ..recordings.conventions import CONVENTIONS
 
 POINT = ("RANGE", "COLATITUDE", "AZIMUTH")
 POINT_HELP = (
     "metres from the centre; degrees down from +z (90 is the horizon: this is not elevation); "
     "degrees from +x towards +y"
 )
-CHANNEL_OPTIONS = ("channels", "gains_db", "exclude", "join")
+CHANNEL_OPTIONS = ("channels", "gains_db", "exclude", "join", "convention")
 
 
 def channel_list(text: str) -> list[int]:
@@ -67,8 +68,11 @@ def add_array(parser: argparse.ArgumentParser, default: str | None = None) -> No
 
 def add_inputs(parser: argparse.ArgumentParser) -> None:
     """The recording, and the options for its channels."""
-    what = "one multichannel file; or a mono file for each capsule, in any order, or their folder"
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="IN", help=what)
+    what = (
+        "one multichannel file, or - for the standard input; or a mono file for each capsule, in "
+        "any order, or their folder"
+    )
+    parser.add_argument("inputs", nargs="+", metavar="IN", help=what)
     parser.add_argument(
         "--join", action="store_true", help="the inputs are consecutive parts of one take"
     )
@@ -81,6 +85,7 @@ def add_channels(parser: argparse.ArgumentParser) -> None:
     add("--channels", type=channel_list, metavar="LIST", help="in the array's order, as in 3-34")
     add("--gains-db", type=number_list, metavar="LIST", help="one for each, as in 0,-0.4,0.2,…")
     add("--exclude", type=channel_list, metavar="LIST", help="to leave out, as warnings count them")
+    add("--convention", choices=CONVENTIONS, help="of Ambisonics; default: the header's, or ambix")
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:

@@ -2,8 +2,6 @@
 
 import argparse
 import re
-import sys
-import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
@@ -11,6 +9,7 @@ from typing import Any, NoReturn
 from threadpoolctl import threadpool_limits
 
 from . import live, notebooks, recordings
+from .console import showing_remarks
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,10 +20,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
-
-
-def _show_warning(message: Warning | str, *details: object, **more: object) -> None:
-    print(f"nfbf: warning: {message}", file=sys.stderr)
 
 
 def run(arguments: Sequence[str] | None) -> None:
@@ -43,6 +38,5 @@ def run(arguments: Sequence[str] | None) -> None:
     options.passed_on = unknown
 
     # The matrix products are small, and more threads only get in each other's way.
-    with warnings.catch_warnings(), threadpool_limits(1):
-        warnings.showwarning = _show_warning
+    with showing_remarks(), threadpool_limits(1):
         options.run(options)

@@ -12,16 +12,10 @@ from nfbf_core.beam import DelayAndSum
 from nfbf_core.common import DesignWarning, FloatArray
 from nfbf_core.coordinates import great_circle, spherical
 from nfbf_core.method.beamformer import Beamformer
-from nfbf_core.metrics import (
-    beamwidth,
-    db,
-    directivity_index,
-    own_share,
-    sidelobe_level,
-    white_noise_gain,
-)
+from nfbf_core.metrics import db, directivity_index, own_share, white_noise_gain
 
 from ..beams.fitted.beam import CHECKED, FittedBeam
+from ..measures import beamwidth, sidelobe_level
 
 REACH = 1.25  # m from the centre to the edge of the map
 FREQUENCIES = np.geomspace(200, 8000, 44)

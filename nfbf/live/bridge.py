@@ -14,6 +14,8 @@ _MOST_SLACK = 0.05  # s
 class Bridge:
     """One thread writes blocks, and another reads them, a little faster or slower as is needed.
 
+    The reader may have another rate, `out_rate`. All frames are counted at the writer's rate.
+
     Attributes
     ----------
     waiting
@@ -22,9 +24,12 @@ class Bridge:
         How often the reader found too few frames, or far too many.
     """
 
-    def __init__(self, rate: float, block: int) -> None:
+    def __init__(self, rate: float, block: int, out_rate: float | None = None) -> None:
         self._rate, self._block = rate, block
-        self._aim = self.waiting = 2.0 * block + 4 * _HALF
+        self._step = rate / (out_rate or rate)
+        self._cutoff = min(1 / self._step, 1.0)  # as a share of the writer's Nyquist frequency
+        self._half = int(np.ceil(_HALF / self._cutoff))
+        self._aim = self.waiting = 2.0 * block + 4 * self._half
         self._most = max(self._aim, _MOST_SLACK * rate)
         self._ring, self._written = np.zeros(round(8 * self._most)), 0
         self._position: float | None = None
@@ -41,22 +46,23 @@ class Bridge:
         if self._position is not None and written - self._position > self._aim + self._most:
             self._position, self.dropped = None, self.dropped + 1  # the reader was held up
         if self._position is None:
-            if written - self._ran_dry_at < self._aim + _HALF:
+            if written - self._ran_dry_at < self._aim + self._half:
                 return np.zeros(frames)
             self._position, self.waiting = written - self._aim, self._aim
         self.waiting += (written - self._position - self.waiting) * min(
-            frames / self._rate / _AVERAGING, 1
+            frames * self._step / self._rate / _AVERAGING, 1
         )
         excess = (self.waiting - self._aim) / self._rate / _CATCHING_UP
-        speed = 1 + min(max(excess, -_FASTEST), _FASTEST)
-        if self._position + speed * frames + _HALF > written:  # the writer comes in bursts
+        speed = self._step * (1 + min(max(excess, -_FASTEST), _FASTEST))
+        if self._position + speed * frames + self._half > written:  # the writer comes in bursts
             self._position, self._ran_dry_at, self.dropped = None, written, self.dropped + 1
             self._aim = min(self._aim + self._block, self._most)
             return np.zeros(frames)
 
         points = self._position + speed * np.arange(frames)
         self._position += speed * frames
-        near = points.astype(np.int64)[:, None] + np.arange(1 - _HALF, _HALF + 1)
+        near = points.astype(np.int64)[:, None] + np.arange(1 - self._half, self._half + 1)
         offsets = near - points[:, None]
-        kernel = np.sinc(offsets) * np.cos(offsets * np.pi / (2 * _HALF)) ** 4
+        window = np.cos(offsets * np.pi / (2 * self._half)) ** 4
+        kernel = self._cutoff * np.sinc(self._cutoff * offsets) * window
         return np.vecdot(kernel, self._ring[near % self._ring.size])

@@ -1,13 +1,16 @@
 """The sound cards, through PortAudio."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
 from nfbf_core.arrays import AnyArray
 
-from ..recordings.channels import pick_channels
+from ..recordings.channels import device_count, pick_channels
 
 Device = dict[str, Any]
+
+_log = logging.getLogger(__name__)
 
 
 def portaudio() -> Any:
@@ -28,19 +31,78 @@ def listing() -> str:
     return str(portaudio().query_devices()) or "There are no sound devices."
 
 
+def host_api(device: Device) -> str:
+    """The name of the driver's interface, such as ALSA or Windows WASAPI."""
+    return str(portaudio().query_hostapis(device["hostapi"])["name"])
+
+
+def _label(device: Device) -> str:
+    return f"{device['index']} ({device['name']}, {host_api(device)})"
+
+
+def _named(wanted: str, kind: str) -> list[Device]:
+    """The devices that have all these words in their name or host API. A whole name outranks it."""
+    words, found = wanted.casefold().replace(",", " ").split(), []
+    for device in portaudio().query_devices():
+        text = f"{device['name']} {host_api(device)}".casefold()
+        if device[f"max_{kind}_channels"] and all(word in text for word in words):
+            found.append(device)
+    return [each for each in found if each["name"].casefold() == wanted.casefold()] or found
+
+
 def find_device(wanted: str | None, kind: str) -> Device:
     """The "input" or "output" with this number or part of a name, or else the system's default."""
     sd = portaudio()
-    try:
-        return sd.query_devices(int(wanted) if wanted and wanted.isdecimal() else wanted, kind)
-    except (sd.PortAudioError, ValueError, OverflowError):
-        what = f"no {kind} device" + ("" if wanted is None else f" that {wanted!r} singles out")
-        raise OSError(f"there is {what}. See nfbf live --list-devices.") from None
+    what = f"no {kind} device" + ("" if wanted is None else f" that {wanted!r} singles out")
+    missing = OSError(f"there is {what}. See nfbf live --list-devices.")
+    if not wanted or wanted.isdecimal():
+        try:
+            return sd.query_devices(int(wanted) if wanted else None, kind)
+        except (sd.PortAudioError, ValueError, OverflowError):
+            raise missing from None
+    found = _named(wanted, kind)
+    if not found:
+        raise missing
+    preferred = [each for each in found if each["hostapi"] == sd.default.hostapi] or found
+    listed = ", ".join(map(_label, found))
+    if len(preferred) > 1:
+        raise OSError(f"there is {what}. Give one of these numbers: {listed}.")
+    if len(found) > 1:
+        _log.info(f"{wanted!r} fits {listed}. Taking {preferred[0]['index']}, of the default API.")
+    return preferred[0]
 
 
 def device_channels(device: Device, array: AnyArray, chosen: Sequence[int] | None) -> list[int]:
-    """The device's channel, from 0, for each of the array's. A larger one gives its first."""
+    """The device's channel, from 0, for each of the array's.
+
+    An input with channels to spare is taken for the array's own device: a desktop's default input
+    claims dozens, whatever is behind it.
+    """
     count = device["max_input_channels"]
-    if chosen is None and count > array.channels and count not in (array.device_channels or ())[:1]:
-        count = array.channels
+    if chosen is None:
+        count = next((n for n in (device_count(array), array.channels) if n <= count), count)
     return pick_channels(f"the input {device['name']!r}", count, array, chosen)
+
+
+def channels_to_open(device: Device, array: AnyArray, picked: Sequence[int]) -> int:
+    """The board's own count, since a virtual device remixes any other. WASAPI takes only all."""
+    offered, needed = device["max_input_channels"], max(picked) + 1
+    if "WASAPI" in host_api(device):
+        return int(offered)
+    return device_count(array) if needed <= device_count(array) <= offered else needed
+
+
+def output_channels(device: Device) -> int:
+    """Two at most, except for WASAPI."""
+    offered = int(device["max_output_channels"])
+    return offered if "WASAPI" in host_api(device) else min(offered, 2)
+
+
+def output_rate(device: Device, wanted: int) -> int:
+    """`wanted` if the output takes that rate, and otherwise its own."""
+    sd = portaudio()
+    try:
+        sd.check_output_settings(device["index"], output_channels(device), samplerate=wanted)
+    except sd.PortAudioError:
+        return round(device["default_samplerate"])
+    return wanted

@@ -1,8 +1,6 @@
-"""Run a beam on a sound card's input, and play it."""
+"""A beam on blocks of a sound card's channels. This touches no device."""
 
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from queue import SimpleQueue
 from typing import Any
 
@@ -14,11 +12,9 @@ from nfbf_core.common import FloatArray, whole
 from nfbf_core.metrics import whole_delay
 
 from ..beams.running import aliasing_trim
-from .bridge import Bridge
-from .devices import Device, portaudio
 
 _TRIM_TAPS = 127
-_SILENT_SECONDS = 2.0  # after which a device counts as gone
+CHECKED_SECONDS = 3.0
 
 
 class Monitor:
@@ -30,8 +26,10 @@ class Monitor:
         A modal beam's has `move_to`.
     played
         Every block that was sent to the output, for another thread to take.
-    gone
-        "input" or "output", if that device has stopped asking for blocks.
+    first_blocks
+        The input of the first `CHECKED_SECONDS`, with all of its channels.
+    dropped
+        How many blocks were not finite.
     """
 
     def __init__(
@@ -43,7 +41,7 @@ class Monitor:
         block: int,
         lookahead: int | None = None,
     ) -> None:
-        self.rate, self._block = (
+        self.rate, self.block = (
             whole("the rate", rate, 8000, 384000),
             whole("the block", block, 1, 16384),
         )
@@ -57,18 +55,19 @@ class Monitor:
 
         self._picked, self._gains = np.array(picked), gains
         self.played: SimpleQueue[FloatArray] = SimpleQueue()
-        self._dropped, self._heard = 0, {"input": 0.0, "output": 0.0}
-        self._bridge: Bridge | None = None
-        self._device_delay = 0.0
-        self.gone: str | None = None
+        self.first_blocks: list[FloatArray] = []
+        self.frames, self.dropped = 0, 0
 
     def hear(self, block: FloatArray) -> FloatArray:
         """The beam of a block of the device's channels: finite, and within full scale."""
+        if self.frames < CHECKED_SECONDS * self.rate:
+            self.first_blocks.append(block.copy())
+        self.frames += len(block)
         try:
             with np.errstate(over="ignore", invalid="ignore"):
                 y = self.stream.process(block[:, self._picked] * self._gains)
         except ValueError:  # NaN or infinity from the device
-            y, self._dropped = np.zeros(len(block)), self._dropped + 1
+            y, self.dropped = np.zeros(len(block)), self.dropped + 1
         y = np.append(self._recent, y)
         self._recent = y[len(block) :]
         y = np.convolve(y, self._trim, "valid").clip(-1, 1).astype(np.float32)
@@ -76,73 +75,6 @@ class Monitor:
         return y
 
     @property
-    def dropped(self) -> int:
-        """How many blocks were lost, by the devices or between them."""
-        return self._dropped + (self._bridge.dropped if self._bridge else 0)
-
-    def delays(self) -> tuple[float, float]:
-        """In seconds: the beam's at 1 kHz, and that of the devices and their buffers."""
-        between = self._bridge.waiting / self.rate if self._bridge else 0
-        return float(whole_delay(self.stream, 1000)[0]), self._device_delay + between
-
-    def check(self) -> str | None:
-        """`gone`, brought up to date."""
-        late = time.monotonic() - _SILENT_SECONDS
-        self.gone = next((side for side, last in self._heard.items() if last < late), None)
-        return self.gone
-
-    def _note(self, status: object, *sides: str) -> None:
-        self._dropped += bool(status)
-        self._heard.update(dict.fromkeys(sides, time.monotonic()))
-
-    def _open(self, source: Device, sink: Device) -> list[Any]:
-        """One device has one clock. Two have two, and need the bridge."""
-        sd, bridge = portaudio(), Bridge(self.rate, self._block)
-        counts = int(self._picked.max()) + 1, min(sink["max_output_channels"], 2)
-        common = {
-            "samplerate": self.rate,
-            "blocksize": self._block,
-            "dtype": "float32",
-            "latency": "low",
-        }
-
-        def both(
-            given: FloatArray, out: FloatArray, _frames: int, _time: object, status: object
-        ) -> None:
-            self._note(status, "input", "output")
-            out[:] = self.hear(given)[:, None]
-
-        def record(given: FloatArray, _frames: int, _time: object, status: object) -> None:
-            self._note(status, "input")
-            bridge.write(self.hear(given))
-
-        def play(out: FloatArray, frames: int, _time: object, status: object) -> None:
-            self._note(status, "output")
-            out[:] = bridge.read(frames).clip(-1, 1)[:, None]
-
-        if source["index"] == sink["index"]:
-            return [sd.Stream(device=source["index"], channels=counts, callback=both, **common)]
-        self._bridge = bridge
-        return [
-            sd.InputStream(device=source["index"], channels=counts[0], callback=record, **common),
-            sd.OutputStream(device=sink["index"], channels=counts[1], callback=play, **common),
-        ]
-
-    @contextmanager
-    def running(self, source: Device, sink: Device) -> Iterator[None]:
-        """Play for as long as the block lasts."""
-        streams = []
-        try:
-            streams = self._open(source, sink)
-            self._device_delay = sum(float(np.sum(each.latency)) for each in streams)
-            for each in streams:
-                each.start()
-            self._note(False, "input", "output")
-            yield
-        except portaudio().PortAudioError as error:
-            route = f"{source['name']!r} on {sink['name']!r} at {self.rate} Hz"
-            raise OSError(f"cannot play {route}: {error.args[0]}.") from None
-        finally:
-            if not self.gone:  # closing a device that is gone would hang
-                for each in streams:
-                    each.close()
+    def delay(self) -> float:
+        """The beam's whole delay at 1 kHz, in seconds."""
+        return float(whole_delay(self.stream, 1000)[0])

@@ -10,7 +10,9 @@ from pathlib import Path
 
 import nbformat
 
+from .. import plots
 from ..paper import verdicts
+from ..plots.layouts import preset_layouts
 from .figures import rebuild
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,6 +35,8 @@ def main(names: list[str]) -> None:
     rebuild(notebooks, figures, {})
     for notebook in notebooks:
         store_outputs(figures / notebook.name, notebook)
+    plots.use_style()
+    plots.save(preset_layouts(), ROOT / "docs/presets.png")
     table = verdicts.glance(json.loads((figures / "claims.json").read_text(encoding="utf-8")))
     text = readme.read_text(encoding="utf-8")
     readme.write_text(re.sub(r"\| Verdict \|.*\n(\|.*\n)*", f"{table}\n", text), encoding="utf-8")

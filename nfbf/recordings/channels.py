@@ -1,13 +1,13 @@
 """Which of a file's channels an array takes, and with what gains. Users count them from 1."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from math import isqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfbf_core.arrays import AnyArray
-from nfbf_core.arrays.presets import presets_for
+from nfbf_core.arrays import ALL_PRESETS, AnyArray, load_array
 from nfbf_core.common import FloatArray, finite_array, whole
 
 
@@ -15,6 +15,23 @@ def _numbers(name: str, numbers: Iterable[int], highest: int | None) -> list[int
     if isinstance(numbers, str) or not isinstance(numbers, Iterable):
         raise ValueError(f"{name} must be a list of channel numbers, not {numbers!r}.")
     return [whole("a channel number", each, 1, highest) - 1 for each in numbers]
+
+
+def device_count(array: AnyArray) -> int:
+    """How many channels the array's own device writes."""
+    return array.device_channels[0] if array.device_channels else array.channels
+
+
+def device_places(array: AnyArray) -> list[int]:
+    """Where the array's channels are among those, from 0."""
+    _, first, *others = array.device_channels or (0, 0)
+    return [first, *others] if others else list(range(first, first + array.channels))
+
+
+def presets_for(channels: int) -> list[str]:
+    """The presets that take a file of so many channels. The paper's array makes no files."""
+    arrays = (load_array(name) for name in sorted(ALL_PRESETS) if name != "paper")
+    return [each.name for each in arrays if channels in (each.channels, device_count(each))]
 
 
 def pick_channels(
@@ -30,10 +47,10 @@ def pick_channels(
                 f"{len(picked)} channels are picked, but {array.name} has {array.channels}."
             )
         return picked
+    if count == device_count(array):
+        return device_places(array)
     if count == array.channels:
         return list(range(count))
-    if array.device_channels and count == array.device_channels[0]:
-        return [array.device_channels[1] + each for each in range(array.channels)]
     hints = []
     if fitting := [f"--array {name}" for name in presets_for(count) if name != array.name]:
         square = isqrt(count) ** 2 == count
@@ -47,6 +64,15 @@ def pick_channels(
         f"{title} has {count} channel{'s' * (count > 1)}, but {array.name} has {array.channels}."
     )
     raise ValueError(" ".join([found, *hints]))
+
+
+def note_twin(title: str, count: int, array: AnyArray) -> None:
+    """No recording can show which of the two boards it came from."""
+    if (array.name, count) == ("respeaker4", 4):
+        logging.getLogger(__name__).info(
+            f"{title} has 4 channels, where the USB board writes 6. If it is from Seeed's 4-Mic "
+            "HAT for the Raspberry Pi, give --array respeaker4_hat: that is larger, and mirrored."
+        )
 
 
 def positions_of(excluded: Iterable[int], picked: list[int]) -> list[int]:

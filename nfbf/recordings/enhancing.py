@@ -1,12 +1,13 @@
 """The beam of a whole recording, from files or from samples."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nfbf_core.beam import Beam, require_beam
-from nfbf_core.common import ComplexArray, FloatArray, positive
+from nfbf_core.common import FloatArray, positive
 
 from .._files import FilePath, require_writable
 from ..audio.audio_file import warn
@@ -15,6 +16,7 @@ from ..audio.writing import write_audio
 from ..beams.running import beam_output
 from ..checks.spectra import band_spectra
 from ..sources.lookout import SHORTEST_WALK, Lookout
+from .conventions import check_convention, is_ambisonic, to_ambix
 from .reading import Progress, Recording
 
 Runnable = Beam  # a released name
@@ -28,17 +30,24 @@ def enhance_signal(
     engine: str = "recursive",
     band: ArrayLike | None = None,
     align: bool = False,
+    convention: str | None = None,
     **options: int,
 ) -> FloatArray:
     """`enhance` for samples in memory: shape (frames, channels) in, (frames,) out."""
-    samples = np.atleast_1d(x)
+    samples, array = np.atleast_1d(x), require_beam(beam).array
+    order, factors = to_ambix(convention, array)
+    if is_ambisonic(array) and (samples.shape[1:] != (array.channels,) or not len(samples)):
+        raise ValueError(f"x has shape {samples.shape}, not (frames, {array.channels}).")
+    if convention not in (None, "ambix"):
+        samples = samples[:, order] * factors
 
-    def spectra() -> tuple[FloatArray, FloatArray, ComplexArray]:
-        if samples.ndim != 2 or samples.shape[1] != beam.array.channels or not len(samples):
-            raise ValueError(f"x has shape {samples.shape}, not (frames, {beam.array.channels}).")
-        return band_spectra(lambda at, n: samples[at : at + n], len(samples), positive("fs", fs))
+    def read(start: int, frames: int) -> FloatArray:
+        return samples[start : start + frames]
 
-    beam = require_beam(beam).on(beam.array.as_recorded(spectra, beam.distance))
+    spectra = partial(band_spectra, read, len(samples), positive("fs", fs))
+    beam = beam.on(array.as_recorded(spectra, beam.distance))
+    if convention is None:
+        check_convention("x", read, len(samples), fs, array)
     pieces = beam_output(beam, [samples], len(samples), fs, engine, band, align, **options)
     return np.concatenate(list(pieces))
 
@@ -55,6 +64,7 @@ def enhance(
     gains_db: ArrayLike | None = None,
     exclude: Iterable[int] = (),
     join: bool = False,
+    convention: str | None = None,
     bits: int | None = None,
     progress: Progress = None,
     **options: int,
@@ -64,7 +74,8 @@ def enhance(
     Parameters
     ----------
     inputs
-        One multichannel file, a list of mono files in any order, or a folder of them.
+        One multichannel file, a list of mono files in any order, or a folder of them. "-" is
+        the standard input.
     output
         Its extension sets the format. It appears only when it is complete.
     engine, band, options
@@ -81,13 +92,21 @@ def enhance(
         anew for the sensors that remain.
     join
         The inputs are consecutive parts of one take.
+    convention
+        Of Ambisonics: "ambix", "fuma" or "n3d". By default the header's, or else AmbiX.
     bits
         16, 24, or 32 for float, which is the default except in FLAC.
     progress
         Called with the share that is done, from 0 to 1.
     """
     recording = Recording(
-        inputs, require_beam(beam).array, channels, gains_db, exclude=exclude, join=join
+        inputs,
+        require_beam(beam).array,
+        channels,
+        gains_db,
+        exclude=exclude,
+        join=join,
+        convention=convention,
     )
     require_writable(output, recording.paths)
     beam = beam.on(recording.heard_array(beam.distance))

@@ -27,7 +27,7 @@ def loud_excerpts(recording: Recording) -> list[FloatArray]:
 def fault(recording: Recording, excerpts: list[FloatArray], speed_of_sound: float) -> str | None:
     """What makes directions untrustworthy, as a warning, if anything does."""
     array, rate = recording.array, recording.rate
-    if not excerpts or len(excerpts[0]) < _SHORT * rate:
+    if recording.is_rotated or not excerpts or len(excerpts[0]) < _SHORT * rate:
         return None
     if lag := causes.impossible_lag(excerpts, rate, array, speed_of_sound):
         numbers = ",".join(str(recording.numbers[each]) for each in lag.channels)

@@ -153,6 +153,7 @@ def locate(
     gains_db: ArrayLike | None = None,
     exclude: Iterable[int] = (),
     join: bool = False,
+    convention: str | None = None,
     map_file: FilePath | None = None,
     rttm_file: FilePath | None = None,
     timeline_file: FilePath | None = None,
@@ -180,7 +181,9 @@ def locate(
         If no source is found, and no warning says why, this is called with the likely cause.
     """
     source_limit(max_sources)
-    recording = Recording(inputs, array, channels, gains_db, exclude=exclude, join=join)
+    recording = Recording(
+        inputs, array, channels, gains_db, exclude=exclude, join=join, convention=convention
+    )
     map_path = None if map_file is None else picture_path("the map", map_file)
     timeline = None if timeline_file is None else picture_path("the timeline", timeline_file)
     rttm = None if rttm_file is None else as_path("the RTTM file", rttm_file)

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +11,29 @@ from numpy.typing import ArrayLike
 from nfbf_core.arrays import AnyArray, require_array
 from nfbf_core.common import FloatArray
 
+from ..audio.audio_file import warn
 from ..audio.naming import Inputs
 from ..audio.take import Samples, Take
+from ..checks.devices import rotated_start
 from ..checks.diagnosis import Diagnosis
 from ..checks.spectra import band_spectra
-from .channels import linear_gains, pick_channels, positions_of, without
+from .channels import linear_gains, note_twin, pick_channels, positions_of, without
+from .conventions import check_convention, settled, to_ambix
 
 Progress = Callable[[float], None] | None
 
 _VALUES_IN_A_BLOCK = 1 << 21
+_LOOP_BACK = 2  # channels
+_EXCERPTS = 5  # of a second each, in which to look for those
+
+
+def _fits(array: AnyArray, chosen: Sequence[int] | None, count: int) -> bool:
+    """Whether a track of `count` channels holds what the array needs."""
+    try:
+        pick_channels("", count, array, chosen)
+    except ValueError:
+        return False
+    return True
 
 
 class Stages:
@@ -53,6 +68,8 @@ class Recording:
         The channels of `array`, from 0, that `blocks` found dead or at odds with the rest.
     fits
         False if `blocks` warned that the whole recording does not fit the array.
+    is_rotated
+        Whether it warned that a driver rotated the channels. Other advice would then mislead.
     """
 
     def __init__(
@@ -64,13 +81,40 @@ class Recording:
         *,
         exclude: Iterable[int] = (),
         join: bool = False,
+        convention: str | None = None,
     ) -> None:
         self.array: AnyArray = require_array(array)
-        self._take = inputs if isinstance(inputs, Samples) else Take(inputs, join, array.channels)
+        to_ambix(convention, array)  # a wrong one is refused before any input is read
+        if isinstance(inputs, Samples):
+            self._take: Samples | Take = inputs
+        else:
+            self._take = Take(inputs, join, array.channels, partial(_fits, array, channels))
         self.paths, self.rate, self.frames = self._take.paths, self._take.rate, self._take.frames
         self._picked = pick_channels(self._take.title, self._take.channels, array, channels)
         self._gains, self._checked = linear_gains(gains_db, array.channels), False
+        self._convention = settled(self._take.title, self._take.convention, convention, array)
+        order, factors = to_ambix(self._convention, array)
+        self._picked = [self._picked[each] for each in order]
+        self._gains = self._gains[order] * factors
+        self.is_rotated = channels is None and self._warn_if_rotated()
+        if self.paths and channels is None:
+            note_twin(self._take.title, self._take.channels, array)
         self._drop(positions_of(exclude, self._picked))
+
+    def _warn_if_rotated(self) -> bool:
+        """The ReSpeaker 6-Mic's driver often starts a file in the middle of a frame."""
+        count, microphones = self._take.channels, self.array.channels
+        if (count, self._picked) != (microphones + _LOOP_BACK, list(range(microphones))):
+            return False
+        starts = np.linspace(0, max(self.frames - self.rate, 0), _EXCERPTS).astype(int)
+        excerpts = [self._take.read(at, self.rate, list(range(count))) for at in set(starts)]
+        if start := rotated_start(np.vstack(excerpts), self.rate, microphones):
+            numbers = ",".join(str((start + each) % count + 1) for each in range(microphones))
+            warn(
+                f"the driver seems to have rotated the channels of {self._take.title}: its two "
+                f"loop-back channels are not the last. Try --channels {numbers}."
+            )
+        return bool(start)
 
     def _drop(self, channels: Sequence[int]) -> None:
         self.array, self._picked, self._gains = without(
@@ -98,13 +142,13 @@ class Recording:
         """The picked channels as they are, with no gains and no checks."""
         return self._take.read(start, frames, self._picked)
 
+    def _levelled(self, start: int, frames: int) -> FloatArray:
+        return self.read(start, frames) * self._gains
+
     def heard_array(self, distance: float = 1.0) -> AnyArray:
         """`array`, with what this recording shows of its encoder. See `AnyArray.as_recorded`."""
-
-        def read(start: int, frames: int) -> FloatArray:
-            return self.read(start, frames) * self._gains
-
-        return self.array.as_recorded(lambda: band_spectra(read, self.frames, self.rate), distance)
+        spectra = partial(band_spectra, self._levelled, self.frames, self.rate)
+        return self.array.as_recorded(spectra, distance)
 
     def _read_ahead(self) -> Iterator[tuple[int, FloatArray]]:
         """Decoding takes as long as all the rest, so another thread decodes the next block."""
@@ -127,5 +171,9 @@ class Recording:
                 progress((start + len(x)) / self.frames)
         if diagnosis:
             self.levels, self._checked = diagnosis.levels, True
-            self.faulty = diagnosis.report(self._gains)
-            self.fits = diagnosis.fits
+            self.faulty = [] if self.is_rotated else diagnosis.report(self._gains)
+            self.fits = diagnosis.fits and not self.is_rotated
+            if self._convention is None:
+                check_convention(
+                    self._take.title, self._levelled, self.frames, self.rate, self.array
+                )

@@ -40,12 +40,13 @@ def separate_signal(
     beam: str = "adaptive",
     max_sources: int = MAX_SOURCES,
     speed_of_sound: float = SPEED_OF_SOUND,
+    convention: str | None = None,
     keep_pauses: bool = False,
     jobs: int | None = None,
 ) -> list[tuple[Source, FloatArray]]:
     """`separate` for samples of shape (frames, channels): each source, with its own samples."""
     _require_beam(beam)
-    recording = Recording(Samples(x, fs), array)
+    recording = Recording(Samples(x, fs), array, convention=convention)
     jobs = jobs_for(recording, jobs)
     found = find_in(recording, max_sources, None, speed_of_sound, jobs)
     if not found.sources:
@@ -104,6 +105,7 @@ def separate(
     gains_db: ArrayLike | None = None,
     exclude: Iterable[int] = (),
     join: bool = False,
+    convention: str | None = None,
     keep_pauses: bool = False,
     rttm_file: FilePath | None = None,
     timeline_file: FilePath | None = None,
@@ -123,7 +125,9 @@ def separate(
     timeline = None if timeline_file is None else picture_path("the timeline", timeline_file)
     rttm = None if rttm_file is None else as_path("the RTTM file", rttm_file)
     reports = [each for each in (rttm, timeline) if each]
-    recording = Recording(inputs, array, channels, gains_db, exclude=exclude, join=join)
+    recording = Recording(
+        inputs, array, channels, gains_db, exclude=exclude, join=join, convention=convention
+    )
     jobs, stages = jobs_for(recording, jobs), Stages(progress)
 
     with _folder(place):

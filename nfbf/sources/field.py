@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from nfbf_core.arrays import AnyArray
-from nfbf_core.common import DENSITY, ComplexArray, FloatArray
+from nfbf_core.common import DENSITY, VALUES_AT_ONCE, ComplexArray, FloatArray
 
 HIGHEST_ORDER = 6  # more would cost time, and find the same directions
 _NOISE = 0.3  # the sensor noise and mismatch to allow for, as a share of the diffuse power
 _DEGREE = 23  # of the harmonics up to which the diffuse field is exact
-_VALUES_AT_ONCE = 1 << 21
 
 Points = FloatArray | Sequence[FloatArray]
 
@@ -48,7 +47,7 @@ class Field:
         self.whitening = (axes / np.sqrt(powers)[:, None]).conj().swapaxes(1, 2)[:, ::-1].copy()
 
     def _signals(self, points: FloatArray) -> ComplexArray:
-        step = max(_VALUES_AT_ONCE // (self.f.size * self.array.channels), 1)
+        step = max(VALUES_AT_ONCE // (self.f.size * self.array.channels), 1)
         parts = [
             self.array.transfer(points[at : at + step], self.f, speed_of_sound=self.speed_of_sound)
             @ self.reduction

@@ -2,17 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import orth
 
-from .._released import moved_name
+from .._released import moved_names
 from ..common import (
     DENSITY,
     SPEED_OF_SOUND,
+    VALUES_AT_ONCE,
     ComplexArray,
     FloatArray,
     frequency_axis,
@@ -22,10 +22,9 @@ from ..common import (
 from ..coordinates import as_points, quadrature
 from ..engines.filters import Rational
 
-__getattr__ = partial(moved_name, __name__)
+__getattr__ = moved_names(__name__)
 
 MAX_SENSORS = 4096
-_VALUES_AT_ONCE = 1 << 21  # of a field, which bounds the memory that many directions take
 UNFILTERED = Rational(np.empty(0, complex), np.empty(0, complex))
 
 Quantity = Literal["pressure", "velocity", "gradient", "coefficient", "direction"]
@@ -48,8 +47,8 @@ class AnyArray(ABC):
     locates_by_onsets: ClassVar[bool] = False
     """Whether it tells a talker from the floor's echo so poorly that only time can part them."""
 
-    device_channels: tuple[int, int] | None = None
-    """If its device writes more channels than these: how many, and which is the first, from 0."""
+    device_channels: tuple[int, ...] | None = None
+    """How many channels its device writes, and then the place from 0 of the first, or of each."""
 
     @property
     @abstractmethod
@@ -120,7 +119,7 @@ class AnyArray(ABC):
         """
         directions, areas = quadrature(degree)
         covariance = np.zeros((f.size, mixing.shape[1], mixing.shape[1]), complex)
-        step = max(_VALUES_AT_ONCE // max(f.size * self.channels, 1), 1)
+        step = max(VALUES_AT_ONCE // max(f.size * self.channels, 1), 1)
         for part in (slice(at, at + step) for at in range(0, len(areas), step)):
             signals = self.transfer(distance * directions[part], f, **air) @ mixing
             signals = np.ascontiguousarray(signals.transpose(1, 2, 0))

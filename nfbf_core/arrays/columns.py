@@ -1,7 +1,7 @@
 """What the columns of a geometry table mean, and the positions that they give."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,7 @@ HOW_TO_NAME = (
     "Name the columns with --columns (columns= in Python), "
     "as in azimuth_deg,colatitude_deg,radius_m or index,x_mm,y_mm,z_mm."
 )
+EITHER_WAY = "its 3 × 3 table could be transposed. If a row is a sensor, give --columns x,y,z."
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,31 @@ class Column:
     @property
     def is_coordinate(self) -> bool:
         return self.role not in ("", "serial") and not self.is_numbering
+
+    @property
+    def scales(self) -> dict[str, float]:
+        """The units that it may have, each in metres or in degrees."""
+        return _LENGTHS if self.role in ("x", "y", "z", "radius") else _ANGLES
+
+    def with_unit_from(self, units: list[str]) -> "Column":
+        """With the first of `units` that suits it, which is taken out of that list."""
+        for unit in units:
+            if unit in self.scales or unit == "unsupported":
+                units.remove(unit)
+                return replace(self, unit=unit)
+        return self
+
+
+def in_one_unit(column: Column, values: FloatArray, units: list[str]) -> tuple[Column, FloatArray]:
+    """A column in which each value may have a unit of its own, in metres or in degrees."""
+    stated = set(units) - {""}
+    if not stated:
+        return column, values
+    default = column.unit or (min(stated) if len(stated) == 1 else "")
+    if not {unit or default for unit in units} <= column.scales.keys():
+        raise ValueError(f"each value of {column.role} must be in {' or '.join(column.scales)}.")
+    factors = [column.scales[unit or default] for unit in units]
+    return replace(column, unit=next(iter(column.scales))), values * factors
 
 
 def read_heading(heading: str) -> Column:

@@ -35,7 +35,7 @@ class OpenArray(AnyArray):
     """x, y, z in metres, in channel order, shape (sensors, 3)."""
 
     name: str = "the array"
-    device_channels: tuple[int, int] | None = field(default=None, repr=False)
+    device_channels: tuple[int, ...] | None = field(default=None, repr=False)
 
     kind = "open"
     locates_by_onsets = True

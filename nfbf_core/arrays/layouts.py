@@ -60,22 +60,27 @@ ZYLIA = (
     (109.432, 142.386), (138.143, 180.175), (138.136, 300.093), (138.179, 60.059),
 )
 
-# Circuit boards, as (x, y) in millimetres. The first three are as ODAS lists them.
+# Circuit boards, as (x, y) in millimetres. All but the last are as ODAS lists them.
 
-# Seeed ReSpeaker USB 4-Mic Array.
-RESPEAKER4 = (
-    (-32, 0), (0, -32), (32, 0), (0, 32),
+# Seeed's ReSpeaker USB 4-Mic Array, 4-Mic HAT for the Raspberry Pi, and 6-Mic Circular Array.
+RESPEAKER4 = (-32, 0), (0, -32), (32, 0), (0, 32)
+RESPEAKER4_HAT = (-40.5, 0), (0, 40.5), (40.5, 0), (0, -40.5)
+RESPEAKER6 = (-23.2, 40.1), (-46.3, 0), (-23.2, -40.1), (23.2, -40.1), (46.3, 0), (23.2, 40.1)
+
+# Sony's PlayStation Eye. Its middle two channels are crossed.
+PSEYE = (0, -30), (0, 10), (0, -10), (0, 30)
+
+MATRIX_CREATOR = (
+    (20.091, -48.504), (-20.091, -48.504), (-48.504, -20.091), (-48.504, 20.091),
+    (-20.091, 48.504), (20.091, 48.504), (48.504, 20.091), (48.504, -20.091),
 )
-
-# Seeed ReSpeaker 6-Mic Circular Array.
-RESPEAKER6 = (
-    (-23.2, 40.1), (-46.3, 0), (-23.2, -40.1), (23.2, -40.1), (46.3, 0), (23.2, 40.1),
+MATRIX_VOICE = (
+    (0, 0), (-38.133, 3.576), (-20.98, 32.043), (11.971, 36.381), (35.908, 13.323),
+    (32.805, -19.767), (4.999, -37.972), (-26.571, -27.584),
 )
 
 # miniDSP UMA-8.
-UMA8 = (
-    (0, 0), (0, 43), (37, 21), (37, -21), (0, -43), (-37, -21), (-37, 21),
-)
+UMA8 = (0, 0), (0, 43), (37, 21), (37, -21), (0, -43), (-37, -21), (-37, 21)
 
 # miniDSP UMA-16, as Acoular lists it.
 UMA16 = (
@@ -97,4 +102,8 @@ BOARDS = {
     "respeaker6": (RESPEAKER6, (8, 0)),
     "uma8": (UMA8, (8, 0)),
     "uma16": (UMA16, None),
+    "respeaker4_hat": (RESPEAKER4_HAT, None),
+    "pseye": (PSEYE, None),
+    "matrix_creator": (MATRIX_CREATOR, None),
+    "matrix_voice": (MATRIX_VOICE, None),
 }

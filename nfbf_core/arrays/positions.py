@@ -51,10 +51,13 @@ def array_from_positions(
 ) -> AnyArray:
     """An array with sensors at `positions`: x, y, z in metres from its centre, in channel order.
 
+    Their shape is (N, 3), or (3, N) if N is not 3.
     `kind` is one of `ALL_KINDS`: by default "open" for a flat or straight layout, and otherwise
     "rigid". For a pair, give its midpoint. `radius` scales the layout to another size.
     """
-    points = as_points("positions", positions)
+    given = np.asarray(positions)
+    by_axis = given.ndim == 2 and len(given) == 3 != given.shape[1]
+    points = as_points("positions", given.T if by_axis else positions)
     if kind is None:
         flat = points.ndim == 2 and len(points) > 1 and principal_axes(points)[1] < 3
         kind = OpenArray.kind if flat else RigidArray.kind

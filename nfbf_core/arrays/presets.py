@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.integrate import lebedev_rule
 
+from .._released import moved_names
 from ..common import MAX_ORDER, FilePath, whole
 from ..coordinates import spherical
 from .ambisonics import Ambisonics
-from .geometry_file import read_positions
+from .geometry_file import read_geometry
 from .layouts import BOARDS, SPHERES
 from .positions import KINDS, array_from_positions, sphere
 from .sphere import Array
+
+__getattr__ = moved_names(__name__)
 
 PRESETS = tuple(SPHERES)
 """The spherical presets."""
@@ -35,7 +38,7 @@ def load_array(
     spacing: float | None = None,
     columns: str | None = None,
 ) -> Any:
-    """One of `ALL_PRESETS`, or the array in a geometry file: a text table, or Acoular's XML.
+    """One of `ALL_PRESETS`, or the array in a geometry file: text, XML, JSON, .npy or ODAS.
 
     `kind`, `radius` and a pair's `spacing`, in metres, override the array's own. A file's kind is
     as in `array_from_positions`. `columns` names its columns, as in "x_mm,y_mm,z_mm". The result
@@ -45,40 +48,35 @@ def load_array(
         raise ValueError(f'columns must be one string, as in "x_mm,y_mm,z_mm", not {columns!r}.')
     name = source.lower() if isinstance(source, str) else ""
     if name not in PRESETS and isinstance(source, str | PathLike) and Path(source).is_file():
-        name, positions = Path(source).name, read_positions(Path(source), columns, radius)
-        return array_from_positions(
-            positions, kind or None, radius=radius, spacing=spacing, name=name
-        )
-    if name not in ALL_PRESETS:
+        name = Path(source).name
+        positions, device_channels = read_geometry(Path(source), columns, radius)
+    elif name not in ALL_PRESETS:
         raise ValueError(
             f"array {str(source)[:200]!r} is neither a file nor one of "
             f"{', '.join(PRESETS + OPEN_PRESETS)}, ambix1 to ambix7."
         )
-    if columns is not None:
+    elif columns is not None:
         raise ValueError(f"columns are for a geometry file, but {source} is a preset.")
-    if name in AMBISONIC_PRESETS:
+    elif name in AMBISONIC_PRESETS:
         for option, value in {"kind": kind, "radius": radius, "spacing": spacing}.items():
             if value is not None:
                 raise ValueError(f"{name} is Ambisonics, which has no sensors, and so no {option}.")
         return Ambisonics(int(name[-1]), name)
-    if name in BOARDS:
+    elif name in BOARDS:
         board, device_channels = BOARDS[name]
         positions = np.pad(np.array(board) / 1000, ((0, 0), (0, 1)))
-        array: Any = array_from_positions(
-            positions, kind, radius=radius, spacing=spacing, name=name
-        )
-        return replace(array, device_channels=device_channels)
-    layout, own_kind, own_radius, order = SPHERES[name]
-    directions, size = spherical(1, *np.transpose(layout)), own_radius if radius is None else radius
-    if kind and kind not in KINDS:
-        return array_from_positions(directions, kind, radius=size, spacing=spacing, name=name)
-    return sphere(kind or own_kind, spacing, directions, size, name, None, order)
+    else:
+        layout, own_kind, own_radius, order = SPHERES[name]
+        positions, device_channels = spherical(1, *np.transpose(layout)), None
+        radius = own_radius if radius is None else radius
+        if not kind or kind in KINDS:
+            return sphere(kind or own_kind, spacing, positions, radius, name, None, order)
 
-
-def presets_for(channels: int) -> list[str]:
-    """The presets that take a file of so many channels. The paper's array makes no files."""
-    arrays = map(load_array, sorted(ALL_PRESETS[1:]))
-    return [a.name for a in arrays if channels in (a.channels, *(a.device_channels or ())[:1])]
+    if device_channels and kind in KINDS:
+        raise ValueError(f"{name} is a device's open array, and cannot be of the kind {kind}.")
+    kind = kind or ("open" if device_channels else None)
+    array: Any = array_from_positions(positions, kind, radius=radius, spacing=spacing, name=name)
+    return replace(array, device_channels=device_channels) if device_channels else array
 
 
 def uniform_array(

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..common import ComplexArray, FloatArray
+from ..common import VALUES_AT_ONCE, ComplexArray, FloatArray
 from .base import Quantity
 from .sphere import Array
 
 _NEAREST = 1.01  # radii; the series converges ever more slowly towards the surface
-_VALUES_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class RigidArray(Array):
         waiting = np.argsort(ratios)
         while waiting.size:
             terms = needed[waiting[0]]
-            batch = waiting[: max(_VALUES_AT_ONCE // (terms * max(self.sensors, x.size)), 1)]
+            batch = waiting[: max(VALUES_AT_ONCE // (terms * max(self.sensors, x.size)), 1)]
             batch = batch[2 * needed[batch] > terms]
             distinct, which = np.unique(ratios[batch].round(12), return_inverse=True)
             series = _surface_series(distinct, x, terms)[which] / (4 * np.pi * self.radius)

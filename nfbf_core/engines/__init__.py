@@ -1,10 +1,8 @@
 """Engines run a mixing matrix and filters on samples. They know nothing of acoustics."""
 
-from functools import partial
-
-from .._released import moved_name
+from .._released import moved_names
 from .base import Stream
 
 __all__ = ["Stream"]
 
-__getattr__ = partial(moved_name, __name__)
+__getattr__ = moved_names(__name__)

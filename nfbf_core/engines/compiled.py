@@ -22,7 +22,9 @@ _MANY_STATES = 75
 def _kernel() -> ModuleType | None:
     """The compiled loop, if Numba is there and works."""
     try:
-        return import_module(".kernel", __package__) if find_spec("numba") else None
+        if not find_spec("numba") or import_module("numba").config.DISABLE_JIT:
+            return None
+        return import_module(".kernel", __package__)
     except Exception as error:  # Numba's own kinds, such as for a NumPy that is too new
         warnings.warn(f"Numba failed, so streams run on NumPy: {error}", stacklevel=2)
         return None

@@ -4,6 +4,8 @@ The matrices are too small for BLAS, and Numba's own loops do not keep their sum
 one small product is written out in LLVM's vector instructions, and all the rest calls that.
 """
 
+import logging
+from functools import cache
 from typing import Any
 
 import numba
@@ -15,6 +17,8 @@ from numba.extending import intrinsic
 
 from ..common import FloatArray
 
+_log = logging.getLogger(__name__)
+
 BLOCK = 16
 LANES = 8  # columns in one step of a matrix product
 WIDE = 20  # columns in one step of a vector product
@@ -23,12 +27,19 @@ _AHEAD = 4096  # samples
 _CHUNK = 16 * BLOCK  # frames whose intermediate results stay in the fastest cache
 
 
+@cache
+def _announce() -> None:
+    """`_tile` runs only when Numba compiles, and not when its cache has the kernel."""
+    _log.warning("Compiling the fast kernel. This takes about ten seconds.")
+
+
 def _tile(module: Any, scalar: Any, rows: int, lanes: int) -> Any:
     """An LLVM function that multiplies `rows` rows of a by `lanes` columns of b, into out.
 
     Each matrix is an address and the elements from one row to the next. Only `valid` rows of a are
     read, and the last of those stands in for the rest.
     """
+    _announce()
     index, vector = cgutils.intp_t, ir.VectorType(scalar, lanes)
     shape = ir.FunctionType(ir.VoidType(), [scalar.as_pointer(), index] * 3 + [index])
     function = cgutils.get_or_insert_function(module, shape, f"tile_{scalar}_{rows}_{lanes}")
@@ -122,7 +133,16 @@ def _signature(sample: Any) -> Any:
     return given, state, *matrices, types.intp, sample[::1], state
 
 
-@numba.njit([_signature(types.float32), _signature(types.float64)], cache=True, nogil=True)
+def _compiled(function: Any) -> Any:
+    signatures = [_signature(types.float32), _signature(types.float64)]
+    try:
+        return numba.njit(signatures, cache=True, nogil=True)(function)
+    except (RuntimeError, OSError):
+        _log.warning("Numba cannot write its cache, so every run compiles. Set NUMBA_CACHE_DIR.")
+        return numba.njit(signatures, nogil=True)(function)
+
+
+@_compiled
 def run(
     x: FloatArray,
     before: FloatArray,

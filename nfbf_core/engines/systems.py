@@ -6,18 +6,13 @@ import numpy as np
 from scipy.linalg import eigvals
 from scipy.signal import freqz, zpk2sos
 
+from .._released import moved_names
 from ..common import FloatArray
 from .base import Stream
-from .blocks import BlockRunner, StateSpace
+from .blocks import BlockRunner
 
+__getattr__ = moved_names(__name__)
 _FEW_TAPS = 12  # up to here, biquads are accurate in the order that SciPy gives them
-
-
-def in_series(first: StateSpace, second: StateSpace) -> StateSpace:
-    """The system in which the outputs of `first` drive `second`."""
-    (a1, b1, c1, d1), (a2, b2, c2, d2) = first, second
-    a = np.block([[a1, np.zeros((len(a1), len(a2)))], [b2 @ c1, a2]])
-    return a, np.vstack([b1, b2 @ d1]), np.hstack([d2 @ c1, c2]), d2 @ d1
 
 
 def biquads(a: FloatArray, b: FloatArray, c: FloatArray, d: float, poles: np.ndarray) -> FloatArray:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nfbf_core.arrays import AnyArray
 from nfbf_core.common import (
+    VALUES_AT_ONCE,
     ComplexArray,
     DesignWarning,
     FloatArray,
@@ -42,7 +43,6 @@ _SIDELOBE = 0.3
 _ROOM = 0.12
 _ENOUGH_DB = -35.0  # a cost below this earns no more effort
 _ENOUGH_FOR_PATTERN_DB = -50.0  # lower, since a pattern's sidelobes are themselves at −25 dB
-_VALUES_AT_ONCE = 1 << 21  # of a field, which bounds the memory
 
 CHECKED = np.geomspace(400, 4000, 5)
 """The frequencies in Hz at which a new beam checks what it achieves."""
@@ -189,7 +189,7 @@ class FittedBeam(BeamWithCost):
         else:
             quadratic = channels.diffuse_covariance(self, f, self.order or 0).conj()
         linear, constant = np.zeros((f.size, count), complex), np.zeros(f.size)
-        step = max(_VALUES_AT_ONCE // max(linear.size, 1), 1)
+        step = max(VALUES_AT_ONCE // max(linear.size, 1), 1)
         for sources in self._sources:
             fade = np.minimum(f / max(sources.from_hz, 1e-9), 1)[:, None] ** 4
             for part in (slice(at, at + step) for at in range(0, len(sources.points), step)):
@@ -210,7 +210,7 @@ class FittedBeam(BeamWithCost):
         # Each frequency takes a solve, and measures ask for the same ones again and again.
         known = dict(self._known) if len(self._known) < 4096 else {}
         new = np.array([each for each in np.unique(f) if each not in known])
-        step = max(_VALUES_AT_ONCE // self.array.channels**2, 1)
+        step = max(VALUES_AT_ONCE // self.array.channels**2, 1)
         for part in (new[at : at + step] for at in range(0, new.size, step)):
             weights = best_weights(self.cost(part), self.min_wng_db)[0]
             known.update(zip(part, weights * self.channel_gains(part), strict=True))

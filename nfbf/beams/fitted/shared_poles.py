@@ -13,9 +13,16 @@ from nfbf_core.engines.blocks import StateSpace
 from nfbf_core.engines.compiled import make_runner
 from nfbf_core.engines.filters import Design, Mixer, Rational
 from nfbf_core.engines.network import Network
-from nfbf_core.engines.systems import SystemStream, biquads, in_series, padded
+from nfbf_core.engines.systems import SystemStream, biquads, padded
 
 _WIRE: StateSpace = np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.ones((1, 1))
+
+
+def in_series(first: StateSpace, second: StateSpace) -> StateSpace:
+    """The system in which the outputs of `first` drive `second`."""
+    (a1, b1, c1, d1), (a2, b2, c2, d2) = first, second
+    a = np.block([[a1, np.zeros((len(a1), len(a2)))], [b2 @ c1, a2]])
+    return a, np.vstack([b1, b2 @ d1]), np.hstack([d2 @ c1, c2]), d2 @ d1
 
 
 def sampled(high_pass: Rational, sample_rate: float) -> Rational:

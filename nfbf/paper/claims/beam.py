@@ -12,8 +12,9 @@ from nfbf_core.arrays import uniform_array
 from nfbf_core.common import MAX_ORDER, FloatArray
 from nfbf_core.coordinates import great_circle, spiral
 from nfbf_core.method.beamformer import Beamformer
-from nfbf_core.metrics import beamwidth, db, sidelobe_level
+from nfbf_core.metrics import db
 
+from ...measures import beamwidth, sidelobe_level
 from ..orientations import ORIENTATIONS, turned_beams, turned_cuts
 from ..response_map import ResponseMap
 from ..verdicts import Claim, Share, Value, judge, span, with_enough_orientations

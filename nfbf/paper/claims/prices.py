@@ -7,8 +7,9 @@ from scipy.linalg import null_space
 
 from nfbf_core.beam import Beam
 from nfbf_core.common import FloatArray
-from nfbf_core.metrics import directivity_index, sidelobe_level, white_noise_gain
+from nfbf_core.metrics import directivity_index, white_noise_gain
 
+from ...measures import sidelobe_level
 from ..verdicts import Price
 
 _ANGLES = np.arange(181.0)

@@ -16,11 +16,11 @@ from nfbf_core.beam import Beam
 from nfbf_core.common import MAX_ORDER, DesignWarning, FloatArray
 from nfbf_core.coordinates import great_circle, spherical
 from nfbf_core.method.beamformer import Beamformer
-from nfbf_core.metrics import coherence
 from nfbf_core.simulation import simulate_blocks
 
 from ...beams.adaptive import AdaptiveBeam
 from ...beams.fitted import FittedBeam
+from ...measures import coherence
 from ..costs import measure_latency
 from ..response_map import ResponseMap, measure_response_map
 from ..scene import band_noise, scene_positions

@@ -16,8 +16,8 @@ from nfbf_core.arrays.ambisonics import Ambisonics
 from nfbf_core.beam import Beam
 from nfbf_core.coordinates import great_circle, spherical
 from nfbf_core.method.beamformer import Beamformer
-from nfbf_core.metrics import beamwidth
 
+from ...measures import beamwidth
 from ..verdicts import Claim, judge, rounded
 
 STEADY_PERCENT = 15.0

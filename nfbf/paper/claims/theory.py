@@ -12,8 +12,9 @@ from nfbf_core.coordinates import great_circle
 from nfbf_core.method import radial, residues
 from nfbf_core.method.beamformer import Beamformer
 from nfbf_core.method.patterns import axisymmetric_pattern
-from nfbf_core.metrics import beamwidth, db
+from nfbf_core.metrics import db
 
+from ...measures import beamwidth
 from ..inversion import disagreement, inverse_transform
 from ..orientations import ORIENTATIONS, turned_beams
 from ..response_map import pulse_response

@@ -63,17 +63,6 @@ def test_range_response_matches_a_separate_calculation(beam):
     assert_allclose(nf.db(5 * far / focus), [-6.1, -1.05, -0.25, -0.08], atol=0.05)
 
 
-def test_beamwidth_of_a_dipole_is_90_degrees_and_of_an_omni_360():
-    assert nf.beamwidth(ANGLES, np.cos(np.radians(ANGLES)), 10 * np.log10(2)) == pytest.approx(90)
-    assert nf.beamwidth(ANGLES, np.ones(721)) == 360
-
-
-def test_a_hypercardioid_has_a_rear_lobe_of_one_half_and_a_cardioid_none():
-    cosine = np.cos(np.radians(ANGLES))
-    assert nf.sidelobe_level(ANGLES, 1 + 3 * cosine) == pytest.approx(nf.db(0.5))
-    assert nf.sidelobe_level(ANGLES, 1 + cosine) == -np.inf
-
-
 @pytest.mark.parametrize("order", [0, 2, 4])
 def test_maximum_directivity_is_the_number_of_harmonics(order):
     beam = nf.Beamformer(nf.uniform_array(9), [1, 0, 1], order, "max-directivity", min_wng_db=None)
@@ -85,12 +74,6 @@ def test_white_noise_gain_predicts_the_noise_that_comes_out(beam, rng):
     y = beam.stream(48000, "fft").process(noise)
     power = np.mean(abs(np.fft.rfft(y * np.hanning(y.size))[3600:4400]) ** 2) / (0.375 * y.size)
     assert -10 * np.log10(power) == pytest.approx(nf.white_noise_gain(beam, 2000)[0], abs=0.7)
-
-
-def test_coherence_is_the_signals_share_of_the_power(rng):
-    x, noise = rng.standard_normal((2, 200000))
-    assert nf.coherence(x, x + 2 * noise, 8000, 256)[1].mean() == pytest.approx(0.2, abs=0.01)
-    assert not nf.coherence(x, 0 * x, 8000)[1].any()
 
 
 def test_another_speed_of_sound_scales_the_frequencies(beam, array):

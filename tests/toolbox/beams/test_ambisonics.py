@@ -133,7 +133,8 @@ def test_simulate_writes_panned_channels_timed_at_the_centre_with_equal_noise(rn
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("locate take.amb --array ambix1", "FuMa"),
+        ("locate take.amb --array pseye", "says that it is Ambisonics"),
+        ("locate take.wav --array pseye --convention fuma", "is for Ambisonics"),
         ("locate take.wav --array ambix3", "--array ambix1"),
         ("locate take.wav --array ambix1 --radius 0.04", "no radius"),
         ("locate take.wav --array ambix1 --kind rigid", "no kind"),

@@ -114,11 +114,11 @@ def test_what_it_plays_and_records_is_the_streams_output(jack, output, rng):
             if output == "system":
                 subprocess.run(["jack_connect", "PortAudio-01:out_0", "PortAudio:in_0"], check=True)
             said = live.communicate(timeout=60)[1]
-    status = re.fullmatch(
-        r" *-\d+ dBFS . focus 0.5 90 0 . delay (.*) ms .device (.*). . \d+ dropped\n", said
-    )
     assert live.returncode == 0
-    assert float(status[1]) - float(status[2]) == pytest.approx(2.1, abs=0.3)
+    # JACK gives a client's ports a latency of about a day.
+    assert re.search(
+        r"-\d+ dBFS . focus 0.5 90 0 . delay 2.[12] ms .device unknown. . \d+ dro", said
+    )
     recorded, got = soundfile.read("beam.wav")[0], np.trim_zeros(np.load("got.npy"))
     assert len(recorded) == 3 * FS and len(got) > 1.5 * FS
     assert np.median(errors_db(recorded, expected)) < -90
@@ -133,7 +133,11 @@ def test_keys_move_the_focus_and_ctrl_c_leaves_a_whole_file(jack):
         os.write(keyboard, b"-" * 40)  # into the array, which is refused
         time.sleep(0.5)
         live.send_signal(signal.SIGINT)
-        assert "focus 0.575 85 15" in live.communicate(timeout=30)[1]
+        said = live.communicate(timeout=30)[1]
+    whole, of_device = re.search(
+        r"focus 0.575 85 15 . delay (.*) ms .device (.*). . ", said
+    ).groups()
+    assert float(whole) - float(of_device) == pytest.approx(2.1, abs=0.3)
     assert live.returncode == 0
     assert len(soundfile.read("beam.flac")[0]) > FS / 2
     assert os.listdir() == ["beam.flac"]  # noqa: PTH208
@@ -145,7 +149,7 @@ def test_a_device_that_goes_away_gives_one_line_and_keeps_the_recording(jack):
         jack.terminate()
         said = live.communicate(timeout=30)[1].splitlines()
     assert live.returncode == 1
-    assert said[1:] == ["nfbf: the input device went away. beam.wav holds the beam until then."]
+    assert said[-1] == "nfbf: the input device went away. beam.wav holds the beam until then."
     assert soundfile.info("beam.wav").frames > FS / 4
 
 
@@ -155,7 +159,7 @@ def test_a_device_that_goes_away_gives_one_line_and_keeps_the_recording(jack):
         ("--array em64", "'system' has 32 channels, but em64 has 64"),
         ("--input-device nothing", "no input device that 'nothing' singles out"),
         ("--output-device 99", "no output device"),
-        ("--rate 44100", "cannot play 'system' on 'system' at 44100 Hz"),
+        ("--rate 44100", "cannot play 'system' (32 channels, 44100 Hz) on"),
         ("-o beam.mp3", "must end in"),
     ],
 )

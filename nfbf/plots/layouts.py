@@ -1,0 +1,51 @@
+"""Where each preset's microphones are."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nfbf_core.arrays import OPEN_PRESETS, PRESETS, load_array
+from nfbf_core.common import FloatArray
+from nfbf_core.coordinates import to_spherical
+
+from .style import COLOURS
+
+
+def _numbered(axes: Axes, points: FloatArray, size: float) -> None:
+    for number, (x, y) in enumerate(points, 1):
+        ring = {"boxstyle": "circle,pad=0.2", "color": COLOURS[number == 1]}
+        axes.text(x, y, str(number), ha="center", va="center", color="w", size=size, bbox=ring)
+
+
+def _board(axes: Axes, name: str) -> None:
+    points = 1000 * load_array(name).positions[:, :2]
+    reach = 1.6 * abs(points).max()
+    for end, label, align in (((1, 0), "0°", "top"), ((0, 1), "90°", "center")):
+        tip = 0.95 * reach * np.array(end)
+        axes.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "->", "color": "0.5"})
+        axes.annotate(label, tip, (-3, -5), textcoords="offset points", ha="right", va=align)
+    _numbered(axes, points, 8)
+    axes.set(title=name, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
+    axes.set(xlabel="x (mm)", ylabel="y (mm)")
+
+
+def _sphere(axes: Axes, name: str) -> None:
+    _, colatitudes, azimuths = to_spherical(load_array(name).directions)
+    _numbered(axes, np.column_stack([(azimuths + 179) % 360 - 179, colatitudes]), 7)
+    axes.axvline(0, color="0.5", linewidth=1)
+    axes.set(title=name, xlim=(-195, 195), ylim=(192, -12))
+    axes.set(xticks=range(-180, 181, 90), yticks=range(0, 181, 45))
+    axes.set(xlabel="Azimuth (°)", ylabel="Colatitude (°)")
+
+
+def preset_layouts() -> Figure:
+    """The boards from above, and maps of the spheres. Microphone 1 has its own colour."""
+    figure = plt.figure(figsize=(10, 11))
+    halves = figure.add_gridspec(2)
+    boards, spheres = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    for axes, name in zip(boards.subplots(2, 4).flat, OPEN_PRESETS, strict=True):
+        _board(axes, name)
+    for axes, name in zip(spheres.subplots(2, 2).flat, PRESETS, strict=True):
+        _sphere(axes, name)
+    return figure

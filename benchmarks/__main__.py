@@ -20,13 +20,25 @@ def main(names: list[str]) -> None:
     from .engines import blocks, design, fitted, floor, moves, orders, peers
     from .explorer import explorer
     from .files import enhance
+    from .live_cost import stream_drops, stream_hour, stream_speed
+    from .live_quality import (
+        following,
+        stream_coherence,
+        stream_gains,
+        stream_measured,
+        stream_peer,
+        stream_start,
+    )
     from .speech_quality import rivals, rooms, scenes
     from .talkers import boards, line, meetings, pairs, walkers
     from .talking_cost import hour, sharing
 
     speed = peers, blocks, orders, design, floor, fitted, moves, explorer, enhance
     talkers = boards, line, meetings, walkers, pairs, sharing, hour
-    sections = {each.__name__: each for each in (*speed, rivals, rooms, scenes, *talkers)}
+    live = stream_gains, stream_measured, stream_start, stream_peer, stream_coherence, following
+    live_cost = stream_speed, stream_hour, stream_drops
+    every = *speed, rivals, rooms, scenes, *talkers, *live, *live_cost
+    sections = {each.__name__: each for each in every}
     if not set(names) <= set(sections):
         sys.exit(f"Choose from the sections {', '.join(sections)}.")
     warnings.simplefilter("ignore", DesignWarning)  # accuracy is the notebooks' subject

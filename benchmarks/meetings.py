@@ -76,7 +76,8 @@ def human_voices(data: Path, seed: int) -> list[FloatArray]:
     return [voices[index] for index in np.random.default_rng(seed).permutation(len(voices))]
 
 
-def _add(total: FloatArray, part: FloatArray, start: int) -> None:
+def add(total: FloatArray, part: FloatArray, start: int) -> None:
+    """As much of `part` as fits, from the frame `start` on."""
     part = part[: len(total) - start]
     total[start : start + len(part)] += part
 
@@ -135,7 +136,7 @@ def taking_turns(
             words = voice.take(range(said, said + frames), mode="wrap")
             words = words * signal.windows.tukey(frames, 0.02 * FS / frames)
             point = seat + _SWAY * rng.standard_normal(3)
-            _add(part, place.hear(array, point, words), round(start * FS))
+            add(part, place.hear(array, point, words), round(start * FS))
             said += frames
     return _recorded(array, parts, seats, turns, rng)
 
@@ -179,9 +180,9 @@ def walker(
     for time, point in zip(times, points, strict=True):
         fade = np.maximum(1 - abs(np.arange(frames) / FS - time) / step, 0)
         if (there := np.flatnonzero(fade)).size:
-            _add(parts[0], place.hear(array, point, (sounds[0] * fade)[there]), there[0])
+            add(parts[0], place.hear(array, point, (sounds[0] * fade)[there]), there[0])
     for part, seat, sound in zip(parts[1:], seated, sounds[1:], strict=False):
-        _add(part, place.hear(array, seat, sound), 0)
+        add(part, place.hear(array, seat, sound), 0)
     seats = np.vstack([points[len(points) // 2], seated])
     scene = _recorded(array, parts, seats, [[(0, seconds)]] * 3, rng)
     return scene, np.column_stack([times, points])

@@ -51,6 +51,20 @@ def nara_wpe_channels(x: Values) -> Values:
     return istft(dry.transpose(1, 2, 0), size=512, shift=128).T[: len(x)]
 
 
+ONLINE_FRAME = 512  # samples, for which nara_wpe's online form waits
+
+
+def online_wpe_channels(x: Values) -> Values:
+    """The same, frame by frame, at the settings of nara_wpe's online example."""
+    from nara_wpe.utils import istft, stft
+    from nara_wpe.wpe import OnlineWPE
+
+    spectra = stft(x.T, size=ONLINE_FRAME, shift=128).transpose(1, 2, 0)
+    wpe = OnlineWPE(taps=10, delay=3, alpha=0.9999, channel=x.shape[1])
+    dry = np.array([wpe.step_frame(frame) for frame in spectra])
+    return istft(dry.transpose(2, 0, 1), size=ONLINE_FRAME, shift=128).T[: len(x)]
+
+
 def auxiva_outputs(x: Values, sources: int, reference: Values) -> Values:
     """AuxIVA at the settings of pyroomacoustics' example, each output scaled to `reference`."""
     import pyroomacoustics as pra

@@ -44,6 +44,11 @@ class Scene:
     def x(self) -> FloatArray:
         return self.parts.sum(axis=0) + self.noise
 
+    @property
+    def others(self) -> FloatArray:
+        """The recording while the target is silent."""
+        return self.parts[1:].sum(axis=0) + self.noise
+
     def alone(self) -> "Scene":
         return replace(self, parts=self.parts[:1])
 
@@ -79,7 +84,7 @@ def pink_target() -> FloatArray:
     return sounds
 
 
-def _mixed(
+def mixed(
     array: nf.AnyArray,
     talkers: FloatArray,
     responses: Sequence[tuple[FloatArray, FloatArray]],
@@ -97,6 +102,26 @@ def _mixed(
         )
         for each in zip(*responses, strict=True)
     )
+    return recorded(array, talkers, parts, clean, rng, exact)
+
+
+def poor_aim(talker: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """A focus that is 5° off, at a range that is 30 % long."""
+    across = np.cross(talker, rng.standard_normal(3))
+    across *= np.linalg.norm(talker) / np.linalg.norm(across)
+    off = np.radians(_AIM_ERROR_DEG)
+    return _RANGE_ERROR * (np.cos(off) * talker + np.sin(off) * across)
+
+
+def recorded(
+    array: nf.AnyArray,
+    talkers: FloatArray,
+    parts: FloatArray,
+    clean: FloatArray,
+    rng: np.random.Generator,
+    exact: bool = False,
+) -> Scene:
+    """From each talker's sound at the array and at the centre. Unless `exact`, it adds errors."""
     scale = 0.02 / parts[..., ~array.is_velocity].std(axis=(1, 2), keepdims=True)
     parts, clean = parts * scale, (clean * scale)[..., 0]
     noise = rng.standard_normal(parts.shape[1:]) * 0.02 * np.sqrt(len(parts)) / 10 ** (_SNR_DB / 20)
@@ -104,11 +129,7 @@ def _mixed(
     if exact:
         return Scene(array, talkers, talkers[0], parts, noise, clean)
     parts *= 10 ** (_GAIN_ERROR_DB * rng.standard_normal(array.channels) / 20)
-    ahead, across = talkers[0], np.cross(talkers[0], rng.standard_normal(3))
-    across *= np.linalg.norm(ahead) / np.linalg.norm(across)
-    off = np.radians(_AIM_ERROR_DEG)
-    focus = _RANGE_ERROR * (np.cos(off) * ahead + np.sin(off) * across)
-    return Scene(array, talkers, focus, parts, noise, clean)
+    return Scene(array, talkers, poor_aim(talkers[0], rng), parts, noise, clean)
 
 
 def in_room(
@@ -130,7 +151,7 @@ def in_room(
             (direct + echoes * reverberant, room.room_responses(CENTRE, images, FS)[0][:, :1])
         )
     sounds = voices()[:, : len(talkers)] if sounds is None else sounds
-    return _mixed(array, talkers, responses, sounds, np.random.default_rng(seed))
+    return mixed(array, talkers, responses, sounds, np.random.default_rng(seed))
 
 
 def seeded_room(array: nf.AnyArray, seed: int) -> Scene:
@@ -151,23 +172,26 @@ def seeded_room(array: nf.AnyArray, seed: int) -> Scene:
     return in_room(array, talkers, sounds, size, t60, centre, seed)
 
 
-def metu(folder: Path) -> Scene:
+def at_centre(array: nf.AnyArray, point: FloatArray, direct: FloatArray) -> FloatArray:
+    """The response at the centre, as one column, that best explains a measured `direct` sound."""
+    f, distance = np.fft.rfftfreq(len(direct), 1 / FS), np.linalg.norm(point)
+    from_centre = 4 * np.pi * distance * np.exp(2j * np.pi * f * distance / 343)
+    model = array.transfer(point, f) * from_centre[:, None]
+    matched = np.vecdot(model, np.fft.rfft(direct, axis=0)) / np.vecdot(model, model)
+    return np.fft.irfft(matched)[:, None]
+
+
+def metu(folder: Path, sounds: FloatArray | None = None) -> Scene:
     """One measured position of a classroom, turned by the em32's symmetries to make three."""
     array, peak = nf.load_array("em32"), 10764
     measured = np.column_stack([soundfile.read(p)[0] for p in sorted(folder.glob("*.wav"))])
     measured = signal.resample_poly(measured[peak - 1800 : peak + 60000], 1, 3)
-    # The direct sound at the centre: the first 2.5 ms, matched to the sphere's response.
     direct = measured[:1024] * np.pad(signal.windows.tukey(80, 0.25), (560, 384))[:, None]
-    f = np.fft.rfftfreq(1024, 1 / FS)
-    model = (
-        array.transfer([1.5, 0, 0], f) * (6 * np.pi * np.exp(2j * np.pi * f * 1.5 / 343))[:, None]
-    )
-    matched = np.sum(np.fft.rfft(direct, axis=0) * model.conj(), axis=1) / np.sum(
-        abs(model) ** 2, axis=1
-    )
+    centre = at_centre(array, np.array([1.5, 0, 0]), direct)  # of the first 2.5 ms
     turns = np.array([np.eye(3), np.roll(np.eye(3), 1, axis=0), np.diag([-1, -1, 1])])
     orders = [np.argmax(array.directions @ turn @ array.directions.T, axis=1) for turn in turns]
-    responses = [(measured[:, order], np.fft.irfft(matched)[:, None]) for order in orders]
-    return _mixed(
-        array, 1.5 * turns[:, :, 0], responses, voices(), np.random.default_rng(0), exact=True
+    responses = [(measured[:, order], centre) for order in orders]
+    sounds = voices() if sounds is None else sounds
+    return mixed(
+        array, 1.5 * turns[:, :, 0], responses, sounds, np.random.default_rng(0), exact=True
     )

@@ -19,6 +19,8 @@ class Kind:
     make: Callable[..., Beam]
     use: str
     options: tuple[str, ...] = ()
+    learns: bool = False
+    """Whether it needs some seconds at one focus."""
 
 
 _SHAPE = "order", "pattern", "sidelobe_db"
@@ -35,7 +37,9 @@ KINDS = {
     "point": Kind(
         partial(FittedBeam, goal="point"), "also turns down what is behind a near focus", _FITTED
     ),
-    "adaptive": Kind(AdaptiveBeam, "learns from the sound, and gives the cleanest speech"),
+    "adaptive": Kind(
+        AdaptiveBeam, "learns from the sound, and gives the cleanest speech", learns=True
+    ),
 }
 
 BEAMS = {name: kind.make for name, kind in KINDS.items()}

@@ -11,13 +11,14 @@ from ..beams.kinds import KINDS, default_beam
 from ._shared import given
 from .options import POINT, POINT_HELP, decibels_or_none
 
-FIXED = tuple(name for name, kind in KINDS.items() if "min_wng_db" in kind.options)
+FIXED = tuple(name for name, kind in KINDS.items() if not kind.learns)
 
 
-def add_beam(parser: argparse.ArgumentParser, choices: tuple[str, ...]) -> None:
-    """The focus, the kind of beam, and its design."""
+def add_beam(parser: argparse.ArgumentParser, choices: tuple[str, ...], unaimed: str = "") -> None:
+    """The focus, the kind of beam, and its design. `unaimed` says what no focus means."""
     add = parser.add_argument_group("the beam").add_argument
-    add("--focus", required=True, nargs=3, type=float, metavar=POINT, help=POINT_HELP)
+    aim = POINT_HELP + f". Without it, {unaimed}" * bool(unaimed)
+    add("--focus", required=not unaimed, nargs=3, type=float, metavar=POINT, help=aim)
     kinds = "; ".join(f"{name} {KINDS[name].use}" for name in choices)
     add(
         "--beam",

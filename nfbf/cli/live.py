@@ -2,22 +2,26 @@
 
 import argparse
 import os
+import re
+import shutil
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nfbf_core.common import FloatArray, positive
-from nfbf_core.coordinates import spherical
+from nfbf_core.coordinates import spherical, to_spherical
 from nfbf_core.metrics import db
 
 from ..audio.writing import audio_writer
+from ..beams.kinds import KINDS
 from ..live import devices
 from ..live.cards import Cards
 from ..live.checking import check_input
+from ..live.learning import learning
 from ..live.monitor import CHECKED_SECONDS, Monitor
 from ..recordings.channels import device_count, linear_gains, note_twin, positions_of, without
 from ..recordings.conventions import to_ambix
@@ -26,8 +30,8 @@ from . import options as shared
 from ._shared import Commands, add_command, given
 from .stopping import handling_stops, say
 
-_REFRESH = 0.1  # s
-_WIDTH = 78  # of the status line
+_REFRESH = 0.05  # s
+_FIRST_AIM_DEG = 80, 0  # colatitude and azimuth, until somebody speaks
 
 Write = Callable[[FloatArray], None]
 
@@ -50,10 +54,10 @@ def add_commands(commands: Commands) -> None:
     add("--output-device", metavar="NAME", help="likewise; 'none' only records")
     add("--rate", type=int, metavar="HZ", help="default: the input's own")
     add("--block", type=int, default=256, metavar="N", help="frames at a time; default: 256")
-    add("--lookahead", type=int, metavar="N", help="samples; default: 4, or 1 ms if fitted")
+    add("--lookahead", type=int, metavar="N", help="samples; default: 4 if modal, or else 1 ms")
     shared.add_channels(parser)
     shared.add_array(parser)
-    beams.add_beam(parser, beams.FIXED)
+    beams.add_beam(parser, tuple(KINDS), unaimed="the beam follows whoever speaks")
 
 
 def _sink(options: argparse.Namespace) -> devices.Device | None:
@@ -74,8 +78,16 @@ class _Run:
     """One run of the command, from its options. Making it opens no device."""
 
     def __init__(self, options: argparse.Namespace) -> None:
-        self._options, self._focus = options, tuple(options.focus)
+        self._options, self._can_follow = options, options.focus is None
+        if self._can_follow and options.beam not in (None, *beams.FIXED):
+            raise ValueError(
+                f"--beam {options.beam} needs --focus, since it learns one place over seconds. "
+                "To follow whoever speaks, leave --beam out."
+            )
         self._whole_array = shared.chosen_array(options, options.output).as_simulated()
+        if self._can_follow:
+            options.focus = max(1, 10 * self._whole_array.outer_radius), *_FIRST_AIM_DEG
+        self._focus, self._follows = tuple(options.focus), self._can_follow
         order, factors = to_ambix(options.convention, self._whole_array)
         source, self._sink = devices.find_device(options.input_device, "input"), _sink(options)
         picked = devices.device_channels(source, self._whole_array, options.channels)
@@ -91,7 +103,9 @@ class _Run:
         array, picked, gains = without(self._whole_array, picked, gains, excluded)
         beam = beams.chosen_beam(options, array)
         rate = round(source["default_samplerate"]) if options.rate is None else options.rate
-        self.monitor = Monitor(beam, picked, gains, rate, options.block, options.lookahead)
+        self.monitor = Monitor(
+            beam, picked, gains, rate, options.block, options.lookahead, self._can_follow
+        )
         self.cards = Cards(self.monitor, source, inputs, self._sink)
 
     def _status(self, peak: float) -> str:
@@ -101,14 +115,26 @@ class _Run:
         if device is not None:
             delay = f"delay {1e3 * (beam + device):.1f} ms (device {1e3 * device:.1f})"
         place = "focus {:.3g} {:g} {:g}".format(*self._focus)
-        return f"{level} | {place} | {delay} | {self.cards.dropped} dropped"
+        place += " (follows)" * self._follows
+        return f"{level} | {place} | {delay} | {self.cards.dropped} dropped{self._learned()}"
 
-    def _obey(self, pressed: str) -> None:
+    def _learned(self) -> str:
+        stream = self.monitor.stream
+        if not hasattr(stream, "learn"):
+            return ""
+        if stream.learned_at is None:
+            return " | not learned yet"
+        return f" | learned {self.monitor.frames / self.monitor.rate - stream.learned_at:.0f} s ago"
+
+    def _steer(self, pressed: str) -> None:
+        """By the keys, which also end the following; or else towards whoever speaks."""
         wanted = keys.moved(self._focus, pressed)
-        if wanted != self._focus and hasattr(self.monitor.stream, "move_to"):
-            with suppress(ValueError):  # inside the array: the focus stays
-                self.monitor.stream.move_to(spherical(*wanted))
-                self._focus = wanted
+        if wanted != self._focus and self.monitor.move_to(spherical(*wanted)):
+            self._focus, self._follows = wanted, False
+        self._follows |= self._can_follow and "f" in pressed
+        if self._follows and self.monitor.follow():
+            distance, *angles = map(float, to_spherical(self.monitor.stream.beam.focus))
+            self._focus = distance, *map(round, angles)
 
     def _check_input(self) -> None:
         options, monitor = self._options, self.monitor
@@ -125,11 +151,11 @@ class _Run:
 
     def _attend(self, write: Write, typed: Callable[[float], str], stops: list[int]) -> None:
         """Record, follow the keys and show the status, until it is time to stop."""
-        monitor, duration, on_terminal = self.monitor, self._options.duration, sys.stderr.isatty()
+        monitor, duration = self.monitor, self._options.duration
         left = round(duration * monitor.rate) if duration else sys.maxsize
         loudest, is_checked, is_over = 0.0, False, False
         while not is_over:
-            self._obey(pressed := typed(_REFRESH))
+            self._steer(pressed := typed(_REFRESH))
             is_over = bool(stops or "q" in pressed or self.cards.check())
             blocks = [monitor.played.get() for _ in range(monitor.played.qsize())]
             y = np.concatenate([np.empty(0, np.float32), *blocks])[:left]
@@ -137,17 +163,17 @@ class _Run:
             left, peak = left - len(y), float(abs(y).max(initial=0))
             loudest, is_over = max(loudest, peak), is_over or not left
             if not is_checked and (is_over or monitor.frames >= CHECKED_SECONDS * monitor.rate):
-                say("\r" + " " * _WIDTH + "\r" if on_terminal else "", "")
+                _show("")
                 self._check_input()
                 is_checked = True
-            if on_terminal:
-                say(f"\r{self._status(peak):{_WIDTH}}", "")
-        say(f"\r{self._status(loudest):{_WIDTH}}" if on_terminal else self._status(loudest))
+            _show(self._status(peak))
+        _show("")
+        say(self._status(loudest))
 
     def play(self, write: Write, stops: list[int]) -> None:
         """Open the devices, and give `write` all that is played."""
-        with self.cards.running(), keys.keyboard() as typed:
-            help_line = keys.HELP if hasattr(self.monitor.stream, "move_to") else "q stops."
+        with learning(self.monitor.stream), self.cards.running(), keys.keyboard() as typed:
+            help_line = keys.HELP + " After a key, f follows the talker again." * self._can_follow
             if self._sink:
                 say("nfbf: warning: loudspeakers near the array can howl. Use headphones.")
             used = f"Its microphones are channels {_ranges(self._numbers)}."
@@ -155,6 +181,15 @@ class _Run:
                 f"{'Playing' if self._sink else 'Recording'} {self.cards.route}. {used} {help_line}"
             )
             self._attend(write, typed, stops)
+
+
+def _show(status: str) -> None:
+    """On a terminal's one line, which the next text overwrites. A longer line would scroll."""
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        if len(status) > width:
+            status = re.sub(r" \(device .*?\)|delay ", "", status)
+        say(f"\r{status:{width}.{width}}\r", "")
 
 
 def _ranges(numbers: list[int]) -> str:
@@ -165,7 +200,7 @@ def _ranges(numbers: list[int]) -> str:
 
 
 def live(options: argparse.Namespace) -> None:
-    """Play the beam of a sound card. Keys move a modal beam's focus, and q or Ctrl-C stops."""
+    """Play the beam of a sound card. Keys move its focus, and q or Ctrl-C stops."""
     if options.duration is not None:
         positive("--duration", options.duration)
     run, stops = _Run(options), list[int]()

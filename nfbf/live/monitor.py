@@ -1,5 +1,8 @@
 """A beam on blocks of a sound card's channels. This touches no device."""
 
+import math
+import warnings
+from collections import deque
 from collections.abc import Sequence
 from queue import SimpleQueue
 from typing import Any
@@ -8,12 +11,15 @@ import numpy as np
 from scipy import fft, signal
 
 from nfbf_core.beam import Beam
-from nfbf_core.common import FloatArray, whole
+from nfbf_core.common import DesignWarning, FloatArray, whole
 from nfbf_core.metrics import whole_delay
 
+from ..beams.moving import MovingStream
 from ..beams.running import aliasing_trim
+from ..sources.following import Follower
 
 _TRIM_TAPS = 127
+_BACKLOG = 1.0  # s of input that `follow` catches up with; older sound is of no use
 CHECKED_SECONDS = 3.0
 
 
@@ -23,7 +29,9 @@ class Monitor:
     Attributes
     ----------
     stream
-        A modal beam's has `move_to`.
+        The beam's, with `move_to`.
+    delay
+        The beam's whole delay at 1 kHz, in seconds.
     played
         Every block that was sent to the output, for another thread to take.
     first_blocks
@@ -40,6 +48,7 @@ class Monitor:
         rate: int,
         block: int,
         lookahead: int | None = None,
+        can_follow: bool = False,
     ) -> None:
         self.rate, self.block = (
             whole("the rate", rate, 8000, 384000),
@@ -47,6 +56,12 @@ class Monitor:
         )
         options = {} if lookahead is None else {"lookahead": lookahead}
         self.stream: Any = beam.live_stream(rate, **options)
+        if not hasattr(self.stream, "move_to"):
+            options["lookahead"] = self.stream.latency
+            self.stream = MovingStream(self.stream, lambda each: each.live_stream(rate, **options))
+        self.delay = float(whole_delay(self.stream, 1000)[0])
+        self._follower = Follower(beam.array, rate, beam.speed_of_sound) if can_follow else None
+        self._heard: deque[FloatArray] = deque(maxlen=math.ceil(_BACKLOG * rate / block))
         # A minimum-phase filter adds almost no delay. SciPy's takes the square of what it gives.
         trim = aliasing_trim(self.stream, fft.rfftfreq(1024, 1 / rate))
         squared = np.roll(fft.irfft(trim**2), _TRIM_TAPS // 2)[:_TRIM_TAPS] * np.hanning(_TRIM_TAPS)
@@ -65,7 +80,10 @@ class Monitor:
         self.frames += len(block)
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                y = self.stream.process(block[:, self._picked] * self._gains)
+                x = block[:, self._picked] * self._gains
+                y = self.stream.process(x)
+            if self._follower:
+                self._heard.append(x)
         except ValueError:  # NaN or infinity from the device
             y, self.dropped = np.zeros(len(block)), self.dropped + 1
         y = np.append(self._recent, y)
@@ -74,7 +92,23 @@ class Monitor:
         self.played.put(y)
         return y
 
-    @property
-    def delay(self) -> float:
-        """The beam's whole delay at 1 kHz, in seconds."""
-        return float(whole_delay(self.stream, 1000)[0])
+    def move_to(self, focus: FloatArray) -> bool:
+        """Outside the audio's thread. It says whether the beam can go there."""
+        try:
+            with warnings.catch_warnings(action="ignore", category=DesignWarning):  # said at first
+                self.stream.move_to(focus)
+        except ValueError:
+            return False
+        self.delay = float(whole_delay(self.stream, 1000)[0])
+        return True
+
+    def follow(self) -> bool:
+        """Outside the audio's thread: turn to whoever speaks now, and say whether it moved."""
+        blocks = [self._heard.popleft() for _ in range(len(self._heard))]
+        if not (self._follower and blocks):
+            return False
+        self._follower.hear(np.vstack(blocks))
+        focus = self._follower.focus
+        if focus is None or np.array_equal(focus, self.stream.beam.focus):
+            return False
+        return self.move_to(focus)

@@ -42,7 +42,7 @@ class Votes:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, which: NDArray[np.integer] | NDArray[np.bool_]) -> "Votes":
+    def __getitem__(self, which: slice | NDArray[np.integer] | NDArray[np.bool_]) -> "Votes":
         return Votes(*(getattr(self, each.name)[which] for each in fields(self)))
 
     @classmethod

@@ -13,10 +13,11 @@ from nfbf_core.common import ComplexArray, DesignWarning, FloatArray, frequency_
 from ..._pieces import pieces
 from ..channels import require_few_channels
 from .physics import Physics, Sampled
+from .piece import Learner
 from .several import Aim, Several
-from .speech import speech_beam
-from .target import SHORTEST, can_learn, target
-from .transform import Overlaps, analyse, frame_count, synthesise
+from .stream import AdaptiveStream
+from .target import SHORTEST
+from .transform import Overlaps
 
 __all__ = ["SHORTEST", "AdaptiveBeam"]
 
@@ -27,8 +28,8 @@ _DOUBTFUL = 0.3  # real talkers leave under 0.1, or 0.22 in babble
 class AdaptiveBeam(Beam):
     """A beam that learns the room and the other talkers from the recording that it is given.
 
-    Pass it to `recordings.enhance` or `enhance_signal`. Its `response` is that of the fixed beam
-    from which it starts.
+    Pass it to `enhance` or `enhance_signal`, or run its `stream`. Its `response` is that of the
+    fixed beam from which it starts.
     """
 
     def __post_init__(self) -> None:
@@ -44,6 +45,13 @@ class AdaptiveBeam(Beam):
         physics = Physics(self, f, f)
         fixed = physics.fixed(physics.steering(np.array([self.focus])))
         return physics.on_channels(fixed)[:, 0] * np.exp(2j * np.pi * f * self.lead)[:, None]
+
+    def stream(self, sample_rate: float, *, lookahead: int | None = None) -> AdaptiveStream:
+        """A causal stream. It is a fixed beam until its `learn` is called, every 2 s or so.
+
+        `lookahead` is its latency in samples: by default 1 ms, and at most 1.4 ms on a large array.
+        """
+        return AdaptiveStream(self, sample_rate, lookahead)
 
     def _peak(self, x: FloatArray) -> float:
         if x.ndim != 2 or x.shape[1] != self.array.channels or x.dtype.kind not in "iuf":
@@ -63,29 +71,15 @@ class AdaptiveBeam(Beam):
 
         Pieces of about 12 s are learned one by one, and faded into each other.
         """
-        physics = self.sampled(rate)
-        hop, low = physics.hop, physics.low
-        steering = physics.steering(np.array([self.focus]))
-        weights = physics.fixed(steering)
-        sharp, robust = physics.models(steering[..., 0], weights[..., 0])
-        mixing, fixed = physics.mixing[low].astype(np.complex64), physics.on_channels(weights)
-        del physics
-        overlaps = Overlaps(whole("frames", frames, 1), rate, hop)
+        learner = Learner(self, rate)
+        overlaps = Overlaps(whole("frames", frames, 1), rate, learner.hop)
         peaks, powers = [], np.zeros(2)
 
         def learned(x: FloatArray) -> FloatArray:
-            peaks.append(peak := self._peak(x))
-            always = np.zeros((1, frame_count(len(x), hop)), int)
-            signals, (y,) = analyse(
-                x, peak or 1, hop, self.array.is_velocity, mixing, fixed, always
-            )
-            if can_learn(signals):
-                heard = robust.whitened_powers(signals)
-                y[low], piece_powers = target(
-                    robust, signals, *heard, lambda: speech_beam(sharp, signals)
-                )
-                powers[:] += peak**2 * piece_powers
-            return peak * synthesise(y, hop)
+            peaks.append(self._peak(x))
+            y, piece_powers = learner.output(x, peaks[-1])
+            powers[:] += piece_powers
+            return y
 
         yield from overlaps.joined(map(learned, pieces(blocks, overlaps.spans)))
         if any(peaks):

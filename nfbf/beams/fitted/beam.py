@@ -29,6 +29,7 @@ from nfbf_core.method.patterns import axisymmetric_pattern, harmonic_weights
 from nfbf_core.metrics import db, own_share, white_noise_gain
 
 from .. import channels
+from ..moving import MovingStream
 from .causal import causal_stream, default_lookahead, warn_of_shortfall
 from .goals import GOALS, BeamWithCost, Cost, Sources, best_weights
 
@@ -277,3 +278,8 @@ class FittedBeam(BeamWithCost):
         stream.reset()
         warn_of_shortfall(self, stream)
         return stream
+
+    def steerable(self, sample_rate: float, lookahead: int | None = None) -> MovingStream:
+        """`stream`, with `move_to(focus)` to move the focus while it runs."""
+        first = self.stream(sample_rate, lookahead=lookahead)
+        return MovingStream(first, lambda beam: beam.stream(sample_rate, lookahead=first.latency))

@@ -37,6 +37,7 @@ _MOST_ORIENTATIONS = 40  # if a claim holds in all of these, its share is above 
 _SPARE_ORDERS = 3  # of the denser array, which move its aliasing above the paper's band
 _POINT_FLOOR_DB = -10.0
 _LEARNING_SECONDS = 10.0
+_LEARNING_PERIOD = 2.0  # s
 
 _SHAPE_TOPICS = "a constant main lobe of ±50°", "sidelobes below −25 dB", "−24 dB near 4 kHz"
 
@@ -152,15 +153,17 @@ def _adaptive(trial: _Trial, _: Sequence[str]) -> Repairs:
     array, focus, fs, (low, high) = trial.beam.array, trial.beam.focus, trial.fs, trial.band
     rng, positions = np.random.default_rng(trial.seed), scene_positions(focus)
     signals = band_noise(_LEARNING_SECONDS, len(positions), trial.band, fs, rng)
-    blocks = simulate_blocks(array, positions, signals, fs, trial.snr_db, rng)
-    pieces = AdaptiveBeam(array, focus).filter(
-        (x.astype(np.float32) for x in blocks), len(signals), fs
-    )
-    f, values = coherence(signals[:, 0], np.concatenate(list(pieces)), fs)
+    stream, parts = AdaptiveBeam(array, focus).stream(fs), []
+    step = round(_LEARNING_PERIOD * fs)
+    for x in simulate_blocks(array, positions, signals, fs, trial.snr_db, rng, block=step):
+        stream.learn()
+        parts.append(stream.process(x))
+    f, values = coherence(signals[:, 0], np.concatenate(parts), fs)
     inside = (f >= low) & (f <= high)
     judged = next(coherence_claims(f[inside], values[inside], values[inside]))
-    design = f"`AdaptiveBeam`, on {_LEARNING_SECONDS:g} s of the scene"
-    yield judged.topic, _repair(design, judged, ["it needs a file, and gives up the low latency"])
+    design = f"`AdaptiveBeam`'s stream, over its first {_LEARNING_SECONDS:g} s"
+    remark = f"Its latency is {1e3 * stream.latency / fs:.1f} ms."
+    yield judged.topic, _repair(design, judged, remark=remark)
 
 
 _TOPICS: dict[Callable[[_Trial, Sequence[str]], Repairs], Sequence[str]] = {

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from helpers import as_default_input
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nfbf as nf
@@ -142,12 +143,7 @@ def test_raw_samples_get_a_line_that_wraps_them(first, rng):
 
 def test_arecords_24_bits_in_32_have_their_true_level():
     x = tones(6)
-    (x * 32768).astype("<i2").tofile("take.raw")
-    Path(".asoundrc").write_text("""
-        pcm.board { type file; slave.pcm "null"; file "/dev/null"; infile "take.raw"; format "raw" }
-        pcm.!default { type plug; slave { pcm "board"; channels 6; rate 16000; format S16_LE } }
-    """)
-    home = {**os.environ, "HOME": str(tmp_path)}
+    home = as_default_input(x, FS)
     run(*["arecord", "-f", "S24_LE", "-c", "6", "-r", "16000", "-d", "1", "a.wav"], env=home)
     assert_array_equal(read("a.wav"), x)
 

@@ -1,5 +1,6 @@
 """Sound cards as drivers present them: a desktop's virtual input, and a stand-in for PortAudio."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -195,3 +196,14 @@ def test_windows_arrows_come_in_two_parts_and_other_special_keys_do_nothing():
     waiting = list("\xe0K\0H\xe0s+")  # left, the keypad's up, Ctrl-left, and a plus
     console = SimpleNamespace(kbhit=lambda: bool(waiting), getwch=lambda: waiting.pop(0))
     assert keys.moved((1, 90, 0), keys.from_console(console, 0)) == (1.15, 85, 5)
+
+
+def test_with_no_focus_it_follows_and_the_adaptive_beam_refuses(sd, capsys):
+    command = ["live", "--array", "pseye", "--duration", "0.6"]
+    assert main(command) == 0
+    azimuth = re.search(r"focus 1 90 (\d+) .follows.", capsys.readouterr().err)[1]
+    assert int(azimuth) == pytest.approx(30, abs=6)
+    assert main([*command, "--beam", "adaptive"]) == 1
+    assert capsys.readouterr().err.startswith("nfbf: --beam adaptive needs --focus")
+    assert live("--beam", "adaptive") == 0
+    assert "dropped | not learned yet" in capsys.readouterr().err

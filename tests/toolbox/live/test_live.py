@@ -116,9 +116,7 @@ def test_what_it_plays_and_records_is_the_streams_output(jack, output, rng):
             said = live.communicate(timeout=60)[1]
     assert live.returncode == 0
     # JACK gives a client's ports a latency of about a day.
-    assert re.search(
-        r"-\d+ dBFS . focus 0.5 90 0 . delay 2.[12] ms .device unknown. . \d+ dro", said
-    )
+    assert re.search(r"-\d+ dBFS . focus 0.5 90 0 . delay 2.3 ms .device unknown. . \d+ dro", said)
     recorded, got = soundfile.read("beam.wav")[0], np.trim_zeros(np.load("got.npy"))
     assert len(recorded) == 3 * FS and len(got) > 1.5 * FS
     assert np.median(errors_db(recorded, expected)) < -90
@@ -135,7 +133,7 @@ def test_keys_move_the_focus_and_ctrl_c_leaves_a_whole_file(jack):
         live.send_signal(signal.SIGINT)
         said = live.communicate(timeout=30)[1]
     whole, of_device = re.search(
-        r"focus 0.575 85 15 . delay (.*) ms .device (.*). . ", said
+        r"focus 0.575 85 15 . delay (.*) ms .device ([\d.]+)", said
     ).groups()
     assert float(whole) - float(of_device) == pytest.approx(2.1, abs=0.3)
     assert live.returncode == 0
@@ -144,7 +142,7 @@ def test_keys_move_the_focus_and_ctrl_c_leaves_a_whole_file(jack):
 
 
 def test_a_device_that_goes_away_gives_one_line_and_keeps_the_recording(jack):
-    with playing("-o", "beam.wav", "--beam", "directivity") as live:
+    with playing("-o", "beam.wav", "--beam", "adaptive") as live:
         time.sleep(1)
         jack.terminate()
         said = live.communicate(timeout=30)[1].splitlines()

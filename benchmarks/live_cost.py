@@ -15,7 +15,7 @@ import nfbf as nf
 from nfbf_core.common import FloatArray
 
 from . import scenes
-from .timing import Table, best_times, peak_megabytes
+from .timing import Job, Table, best_times, peak_megabytes
 
 _FOCUS = nf.spherical(1, 80, 30)
 
@@ -51,7 +51,7 @@ def stream_speed() -> Table:
         x, stream = _two_voices(array, rate), nf.AdaptiveBeam(array, _FOCUS).stream(rate)
         stream.process(x)
         stream.learn()
-        jobs = {
+        jobs: dict[str, Job] = {
             "fitted": partial(_in_blocks, nf.FittedBeam(array, _FOCUS).stream(rate), x),
             "adaptive": partial(_in_blocks, stream, x),
             "round": stream.learn,

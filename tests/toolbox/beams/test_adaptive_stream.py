@@ -59,7 +59,7 @@ def test_with_three_talkers_at_once_it_beats_the_fitted_beam(name, least_db, dat
 
 def test_a_target_who_returns_after_others_is_not_harmed(data):
     meeting = meetings.meeting(nf.load_array("uma8"), data, 0, 24, 4)
-    sdr_db, level_db = np.transpose(live_scenes.returning(meeting, 0, 0))
+    sdr_db, level_db = np.transpose(live_scenes.returning(meeting, 1, 0))
     assert sdr_db.min() > -1.5 and level_db.min() > -2.5
 
 

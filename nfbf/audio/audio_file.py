@@ -146,7 +146,7 @@ class AudioFile:
         problem = layout.problem if layout else ""
         with self._stored.open("rb") as raw:
             # Raw samples just below zero start like an MP3 frame, and would be decoded as one.
-            if raw.read(1) == b"\xff" and self.path.suffix.lower() != ".mp3":
+            if raw.read(1) == b"\xff" and not self.path.suffix.lower().startswith(".mp"):
                 raise self._unreadable(TypeError())
         if problem == "unfinished":
             raise ValueError(f"{self.path} is compressed, and its header was never finished.")

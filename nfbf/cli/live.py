@@ -19,7 +19,6 @@ from nfbf_core.metrics import db
 from ..audio.writing import audio_writer
 from ..beams.kinds import KINDS
 from ..live import devices
-from ..live.cards import Cards
 from ..live.checking import check_input
 from ..live.learning import learning
 from ..live.monitor import CHECKED_SECONDS, Monitor
@@ -106,7 +105,7 @@ class _Run:
         self.monitor = Monitor(
             beam, picked, gains, rate, options.block, options.lookahead, self._can_follow
         )
-        self.cards = Cards(self.monitor, source, inputs, self._sink)
+        self.cards = self.monitor.connect(source, inputs, self._sink)
 
     def _status(self, peak: float) -> str:
         level = "CLIPPING" if peak >= 1 else f"{max(db(peak), -99):3.0f} dBFS"
@@ -116,7 +115,7 @@ class _Run:
             delay = f"delay {1e3 * (beam + device):.1f} ms (device {1e3 * device:.1f})"
         place = "focus {:.3g} {:g} {:g}".format(*self._focus)
         place += " (follows)" * self._follows
-        return f"{level} | {place} | {delay} | {self.cards.dropped} dropped{self._learned()}"
+        return f"{level} | {place} | {delay} | {self.monitor.dropped} dropped{self._learned()}"
 
     def _learned(self) -> str:
         stream = self.monitor.stream
@@ -215,7 +214,7 @@ def live(options: argparse.Namespace) -> None:
             raise OSError(run.cards.failure)  # which leaves an older recording as it was
     if run.cards.failure:
         kept_file = f" {options.output} holds the beam until then." * bool(options.output)
-        if not run.cards.hangs:
+        if not run.cards.gone:
             raise OSError(run.cards.failure + kept_file)
         say(f"nfbf: {run.cards.failure}{kept_file}")
         os._exit(1)  # PortAudio would abort as it shuts down

@@ -1,10 +1,10 @@
-"""Open the sound cards, pass their blocks through a `Monitor`, and notice when they stop."""
+"""Open the sound cards, pass their blocks through a beam, and notice when they stop."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,10 +13,19 @@ from nfbf_core.common import FloatArray
 from . import devices
 from .bridge import Bridge
 from .devices import Device, portaudio
-from .monitor import Monitor
 
 _SILENT_SECONDS = 2.0  # after which a device counts as gone
 _LONGEST_DELAY = 1.0  # s; a driver that reports more at its low-latency setting has made it up
+
+
+class Processor(Protocol):
+    """What turns blocks of a device's channels into blocks of sound."""
+
+    rate: int
+    block: int
+
+    def hear(self, block: FloatArray) -> FloatArray:
+        """This runs in the audio's thread."""
 
 
 class Cards:
@@ -26,11 +35,13 @@ class Cards:
     ----------
     failure
         Why the sound has stopped, once `check` has found that it has.
-    hangs
-        Whether a device has fallen silent with its stream still open. Closing that would hang.
+    gone
+        "input" or "output", if that has fallen silent with its stream open. Closing it would hang.
     """
 
-    def __init__(self, monitor: Monitor, source: Device, inputs: int, sink: Device | None) -> None:
+    def __init__(
+        self, monitor: Processor, source: Device, inputs: int, sink: Device | None
+    ) -> None:
         self._monitor, self._source, self._inputs, self._sink = monitor, source, inputs, sink
         self._out_rate = devices.output_rate(sink, monitor.rate) if sink else monitor.rate
         self._bridge: Bridge | None = None
@@ -38,7 +49,7 @@ class Cards:
         self._heard: dict[str, float] = {}  # when each side last asked for a block
         self._finished: list[str] = []
         self.failure: str | None = None
-        self.hangs = False
+        self.gone: str | None = None
 
     @property
     def route(self) -> str:
@@ -48,9 +59,9 @@ class Cards:
 
     @property
     def dropped(self) -> int:
-        """How many blocks were lost: by the devices, between them, or as not finite."""
+        """How many blocks were lost: by the devices, or between them."""
         between = self._bridge.dropped if self._bridge else 0
-        return self._dropped + between + self._monitor.dropped
+        return self._dropped + between
 
     @property
     def delay(self) -> float | None:
@@ -68,7 +79,7 @@ class Cards:
         if not self.failure and self._finished:
             self.failure = self._why_finished(self._finished[0])
         if not self.failure and silent:
-            self.failure, self.hangs = f"the {silent[0]} device went away.", True
+            self.failure, self.gone = f"the {silent[0]} device went away.", silent[0]
         return self.failure
 
     def _why_finished(self, side: str) -> str:
@@ -153,6 +164,6 @@ class Cards:
             verb = "play" if self._sink else "record"
             raise OSError(f"cannot {verb} {self.route}: {error.args[0]}.") from None
         finally:
-            if not self.hangs:
+            if not self.gone:
                 for each in streams:
                     each.close()

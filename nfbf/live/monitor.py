@@ -1,9 +1,10 @@
-"""A beam on blocks of a sound card's channels. This touches no device."""
+"""A beam on blocks of a sound card's channels. `Cards` brings them from the devices."""
 
 import math
 import warnings
 from collections import deque
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from queue import SimpleQueue
 from typing import Any
 
@@ -17,6 +18,8 @@ from nfbf_core.metrics import whole_delay
 from ..beams.moving import MovingStream
 from ..beams.running import aliasing_trim
 from ..sources.following import Follower
+from .cards import Cards
+from .devices import Device
 
 _TRIM_TAPS = 127
 _BACKLOG = 1.0  # s of input that `follow` catches up with; older sound is of no use
@@ -36,8 +39,6 @@ class Monitor:
         Every block that was sent to the output, for another thread to take.
     first_blocks
         The input of the first `CHECKED_SECONDS`, with all of its channels.
-    dropped
-        How many blocks were not finite.
     """
 
     def __init__(
@@ -71,7 +72,8 @@ class Monitor:
         self._picked, self._gains = np.array(picked), gains
         self.played: SimpleQueue[FloatArray] = SimpleQueue()
         self.first_blocks: list[FloatArray] = []
-        self.frames, self.dropped = 0, 0
+        self.frames, self._dropped = 0, 0
+        self._cards: Cards | None = None
 
     def hear(self, block: FloatArray) -> FloatArray:
         """The beam of a block of the device's channels: finite, and within full scale."""
@@ -85,7 +87,7 @@ class Monitor:
             if self._follower:
                 self._heard.append(x)
         except ValueError:  # NaN or infinity from the device
-            y, self.dropped = np.zeros(len(block)), self.dropped + 1
+            y, self._dropped = np.zeros(len(block)), self._dropped + 1
         y = np.append(self._recent, y)
         self._recent = y[len(block) :]
         y = np.convolve(y, self._trim, "valid").clip(-1, 1).astype(np.float32)
@@ -112,3 +114,32 @@ class Monitor:
         if focus is None or np.array_equal(focus, self.stream.beam.focus):
             return False
         return self.move_to(focus)
+
+    def connect(self, source: Device, inputs: int, sink: Device | None) -> Cards:
+        """The devices that will feed it. They are not opened yet."""
+        self._cards = Cards(self, source, inputs, sink)
+        return self._cards
+
+    def running(self, source: Device, sink: Device | None) -> AbstractContextManager[None]:
+        """`connect`, and play for as long as the block lasts."""
+        return self.connect(source, int(self._picked.max()) + 1, sink).running()
+
+    @property
+    def dropped(self) -> int:
+        """How many blocks were lost, or were not finite."""
+        return self._dropped + (self._cards.dropped if self._cards else 0)
+
+    def delays(self) -> tuple[float, float]:
+        """In seconds: `delay`, and that of the devices as far as it is known."""
+        return self.delay, (self._cards and self._cards.delay) or 0.0
+
+    @property
+    def gone(self) -> str | None:
+        """The side, "input" or "output", whose device has stopped asking for blocks."""
+        return self._cards.gone if self._cards else None
+
+    def check(self) -> str | None:
+        """`gone`, brought up to date."""
+        if self._cards:
+            self._cards.check()
+        return self.gone

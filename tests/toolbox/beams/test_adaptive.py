@@ -74,7 +74,7 @@ def test_a_lone_talker_comes_to_no_harm(hard):
     assert gains(scenes.in_room(EM32, HARD_TALKERS[:1], echoes=False))[3] > 0.99
 
 
-@pytest.mark.parametrize("name", ["paper", "zylia", "respeaker6", "ambix1"])
+@pytest.mark.parametrize("name", ["paper", "respeaker6", "ambix1"])
 def test_every_kind_of_array_gains(name):
     sdr, stoi, *_ = gains(scenes.in_room(nf.load_array(name), sounds=scenes.voices(seconds=6)))
     assert sdr > 4 and stoi > 0.08

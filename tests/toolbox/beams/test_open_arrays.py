@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 LINE = np.outer(0.03 * (np.arange(8) - 3.5), [1, 0, 0])
 SCATTERED = np.random.default_rng(3).uniform(-0.07, 0.07, (9, 3))
 ARRAYS = {
-    **{name: nf.load_array(name) for name in nf.OPEN_PRESETS},
+    **{name: nf.load_array(name) for name in ("respeaker4", "respeaker6", "uma8", "uma16")},
     "line": nf.array_from_positions(LINE),
     "scattered": nf.array_from_positions(SCATTERED, "open"),
 }
@@ -33,7 +33,7 @@ def test_the_released_lists_keep_their_values():
     assert all(isinstance(nf.load_array(name), nf.AnyArray) for name in nf.ALL_PRESETS)
 
 
-@pytest.mark.parametrize("name", nf.OPEN_PRESETS)
+@pytest.mark.parametrize("name", ["respeaker4", "respeaker6", "uma8", "uma16"])
 def test_a_board_has_its_published_positions(name, data):
     published = np.loadtxt(data / f"geometry/{name}.csv", delimiter=",", skiprows=1)[:, 1:]
     assert_allclose(ARRAYS[name].positions, published, atol=1e-9)

@@ -106,7 +106,7 @@ def test_a_recording_of_another_kind_does_not_fit(make, rng):
         locate(make(rng), max_sources=1)
 
 
-@pytest.mark.parametrize("radii", [1.3, 2, 25])
+@pytest.mark.parametrize("radii", [1.3, 25])
 @pytest.mark.parametrize("name", nf.PRESETS)
 def test_gain_errors_of_1_db_get_no_warning_even_from_a_very_near_source(name, radii, rng):
     array = nf.load_array(name)

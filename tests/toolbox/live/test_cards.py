@@ -150,6 +150,7 @@ def test_the_bridge_resamples_without_images_or_aliases(rate, out_rate):
     [
         ("board", [(0, 4, FS)], "fits 0 (Board, MME), 1 (Board, Windows WASAPI). Taking 0"),
         ("board wasapi", [(1, 8, FS)], "(8 channels, 16000 Hz). Its microphones are channels 1-4"),
+        ("nothing", [], "no input device that 'nothing' singles out"),
         ("oar", [], "Give one of these numbers: 0 (Board, MME), 1 (Board, Windows WASAPI), 3 (B"),
     ],
 )

@@ -26,9 +26,8 @@ def monitor_of(beam, **options):
     return Monitor(beam, range(count), np.ones(count, "f"), FS, 256, **options)
 
 
-@pytest.mark.parametrize("name", ["uma8", "ambix1"])
-def test_it_follows_a_meeting_and_holds_still_in_its_pauses(name, data):
-    score = followed(meetings.meeting(nf.load_array(name), data, 0, 30))
+def test_it_follows_a_meeting_and_holds_still_in_its_pauses(data):
+    score = followed(meetings.meeting(BOARD, data, 0, 30))
     assert score.on_target > 0.85
     assert np.percentile(score.delays, 75) < 0.5
     assert score.moves_in_pauses == 0

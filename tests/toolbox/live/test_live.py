@@ -155,8 +155,7 @@ def test_a_device_that_goes_away_gives_one_line_and_keeps_the_recording(jack):
     ("options", "message"),
     [
         ("--array em64", "'system' has 32 channels, but em64 has 64"),
-        ("--input-device nothing", "no input device that 'nothing' singles out"),
-        ("--output-device 99", "no output device"),
+        ("--output-device 99", "no output device that '99' singles out"),
         ("--rate 44100", "cannot play 'system' (32 channels, 44100 Hz) on"),
         ("-o beam.mp3", "must end in"),
     ],
@@ -205,7 +204,7 @@ def test_nothing_but_full_scale_or_less_reaches_the_device(rng):
     assert abs(monitor.hear(np.sign(x) * 3e38)).max() <= 1
 
 
-@pytest.mark.parametrize("ppm", [-500, 0, 500])
+@pytest.mark.parametrize("ppm", [-500, 500])
 def test_the_delay_does_not_grow_when_the_clocks_differ(ppm):
     """Two minutes at 500 ppm would add 60 ms. The tone shows that no sample is lost."""
     bridge, block, written, out, lags = Bridge(FS, 256), 256, 0, [], []

@@ -242,12 +242,12 @@ def test_a_repair_can_miss_the_tolerance():
     assert "no honest repair: it misses the tolerance" in verdicts.report([behind], "")
 
 
-def test_a_repair_that_needs_a_file_does_not_meet_a_claim():
+def test_the_adaptive_stream_repairs_a_low_coherence_within_a_millisecond():
     small = design(array=nf.load_array("zylia"), order=3)
     missed = claims.coherence_claims(F, 0 * F + 0.5, 0 * F)
     repair = repaired("coherence close to 1", small, missed).repair
-    assert repair.measured_value[0] > 0.9 and not repair.meets_claim
-    assert "needs a file" in repair.remark and repair.paper_design is None
+    assert repair.measured_value[0] > 0.93 and repair.meets_claim
+    assert "latency is 1.0 ms" in repair.remark and repair.paper_design is None
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_a_failure_half_way_leaves_all_as_it_was(earlier, target, name, monkeypa
         return right(*given, **options)
 
     monkeypatch.setattr(target, name, failing)
-    assert main(COMMAND) == 130
+    assert main([*COMMAND, "--beam", "modal"]) == 130
     assert (Path("voices").exists() and contents()) == before
 
 

@@ -9,6 +9,7 @@ from benchmarks import recorded
 from benchmarks.recorded import LINE_SOURCES, SEATED, WALK, azimuths_apart
 from benchmarks.turn_scores import separated
 from nfbf import recordings
+from nfbf.beams.kinds import BEAMS
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
@@ -44,7 +45,7 @@ def test_a_real_walker_gets_one_file_that_follows_him(data):
 @pytest.mark.parametrize("beam", ["directivity", "adaptive"])
 def test_enhance_says_that_the_real_walker_walks_away(beam, data):
     _, array, _ = WALK.load(data)
-    design = recordings.enhancing.BEAMS[beam](array, nf.spherical(1.5, 60, -50))
+    design = BEAMS[beam](array, nf.spherical(1.5, 60, -50))
     with pytest.warns(recordings.RecordingWarning, match="walk away.*nfbf separate"):
         recordings.enhance(data / "measured" / WALK.file, "voice.wav", design)
 

@@ -93,11 +93,11 @@ def _live(env: dict[str, str], *options: str) -> str:
 
 
 @contextmanager
-def _jack_with_a_player() -> Iterator[dict[str, str]]:
+def _jack_with_a_player(priority: str) -> Iterator[dict[str, str]]:
     """The environment in which both are found."""
     env = {**os.environ, "JACK_DEFAULT_SERVER": "nfbf-bench", "JACK_NO_AUDIO_RESERVATION": "1"}
     start = partial(subprocess.Popen, env=env, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
-    server = "jackd -n nfbf-bench -r -d dummy -r 48000 -p 128 -C 32 -P 32"
+    server = f"jackd -n nfbf-bench {priority} -d dummy -r 48000 -p 128 -C 32 -P 32"
     with start(server.split(), stdout=DEVNULL) as jack:
         try:
             subprocess.run(
@@ -111,13 +111,25 @@ def _jack_with_a_player() -> Iterator[dict[str, str]]:
             jack.terminate()
 
 
+def _drops(env: dict[str, str], array: str) -> dict[str, str]:
+    """The counts of three runs of each way, which take turns."""
+    focus = "--focus", "1", "80", "30"
+    ways = {
+        "Fitted": ("--beam", "directivity", *focus),
+        "Adaptive, learning": ("--beam", "adaptive", *focus),
+    }
+    counts: dict[str, list[str]] = {way: [] for way in ways}
+    for way in 3 * list(ways):
+        said = _live(env, "--array", array, *ways[way])
+        if "not learned" in said:
+            raise RuntimeError("The adaptive beam never learned, so its count would mean nothing.")
+        counts[way] += re.findall(r"(\d+) dropped", said)
+    return {way: ", ".join(each) for way, each in counts.items()}
+
+
 def stream_drops() -> Table:
-    """Dropped blocks of 128 on JACK's dummy driver at 48 kHz, in three runs of 20 s each."""
-    ways = {"Fitted": "directivity", "Adaptive, learning": "adaptive"}
-    with _jack_with_a_player() as env:
-        for name in ("uma8", "em32"):
-            counts: dict[str, list[str]] = {way: [] for way in ways}
-            for way in 3 * list(ways):
-                said = _live(env, "--array", name, "--beam", ways[way], "--focus", "1", "80", "30")
-                counts[way] += re.findall(r"(\d+) dropped", said)
-            yield {"Array": name, **{way: ", ".join(each) for way, each in counts.items()}}
+    """Dropped blocks, of 7500 blocks of 128, on JACK's dummy driver at 48 kHz."""
+    for priority, flag in {"Real-time": "--realtime", "Ordinary": "--no-realtime"}.items():
+        with _jack_with_a_player(flag) as env:
+            for name in ("uma8", "em32"):
+                yield {"JACK's priority": priority, "Array": name, **_drops(env, name)}

@@ -1,12 +1,13 @@
 """`nfbf live`: its options, its status line and its keys."""
 
 import argparse
+import gc
 import os
 import re
 import shutil
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,8 @@ from . import options as shared
 from ._shared import Commands, add_command, given
 from .stopping import handling_stops, say
 
+# s for which another thread may keep Python from the audio's. A block asks for it about ten times.
+_SWITCH_INTERVAL = 1e-4
 _REFRESH = 0.05  # s
 _FIRST_AIM_DEG = 80, 0  # colatitude and azimuth, until somebody speaks
 
@@ -198,6 +201,19 @@ def _ranges(numbers: list[int]) -> str:
     return ",".join(map(str, numbers))
 
 
+@contextmanager
+def _audio_first() -> Iterator[None]:
+    """Keep Python itself from holding up the audio's thread, for as long as the block lasts."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    gc.freeze()  # or else a full garbage collection takes tens of milliseconds, in any thread
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
+
+
 def live(options: argparse.Namespace) -> None:
     """Play the beam of a sound card. Keys move its focus, and q or Ctrl-C stops."""
     if options.duration is not None:
@@ -207,8 +223,7 @@ def live(options: argparse.Namespace) -> None:
     if options.output:
         writer = audio_writer(options.output, run.monitor.rate, (0, 1), is_live=True)
 
-    sys.setswitchinterval(5e-4)  # how long a design may keep Python from the audio's thread
-    with handling_stops(lambda number, _: stops.append(number)), writer as write:
+    with _audio_first(), handling_stops(lambda number, _: stops.append(number)), writer as write:
         run.play(write, stops)
         if run.cards.failure and not run.monitor.frames:
             raise OSError(run.cards.failure)  # which leaves an older recording as it was

@@ -33,7 +33,9 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is for the command
+            # Ctrl-C is for the command. A whole new session would do that too, but Linux shares
+            # the processor out equally between sessions, whatever their priority.
+            process_group=0,
         )
         self._lesson: object = None
 

@@ -58,7 +58,8 @@ class _History:
 
     def __init__(self, rate: float, channels: int) -> None:
         self._kept, self._spare = round(_REMEMBERED * rate), round(_SPARE * rate)
-        self._ring = np.zeros((self._kept + self._spare, channels), np.float32)
+        # np.zeros would leave the memory to be mapped at the first write, in the audio's thread.
+        self._ring = np.full((self._kept + self._spare, channels), 0, np.float32)
         self._begun = self.frames = 0
 
     def add(self, x: FloatArray) -> None:

@@ -1,5 +1,7 @@
 """The floor on white-noise gain."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import FS, IMPEDANCE, channel_responses
@@ -11,6 +13,7 @@ from scipy import signal
 import nfbf_core as nf
 from nfbf_core.coordinates import spiral
 from nfbf_core.engines.crossovers import Crossovers
+from nfbf_core.floor import place_crossovers
 
 EM32, DENSE = nf.load_array("em32"), nf.uniform_array(12)
 
@@ -65,6 +68,24 @@ def test_the_bands_are_linkwitz_riley_filters():
     for band, kind in zip(bands.T, ("low", "high"), strict=True):
         half = signal.freqs_zpk(*signal.butter(4, 500, kind, analog=True, output="zpk"), f)[1]
         assert_allclose(band, half**2)
+
+
+def test_the_poles_are_those_of_two_butterworth_filters():
+    poles = signal.butter(4, 2 * np.pi * 500, analog=True, output="zpk")[1]
+    ours = Crossovers(np.array([500.0]), np.eye(2)).poles
+    assert_allclose(np.sort_complex(ours), np.sort_complex(np.tile(poles, 2)))
+
+
+def test_the_floor_is_placed_by_the_true_white_noise_gain():
+    """A matched filter's gain for 32 channels of size 2 is 32·2², whatever its own scale."""
+    f = np.array([100.0, 200.0])
+    bank = SimpleNamespace(
+        response=lambda f: np.full((f.size, 1), 5.0),
+        mixing=np.ones((1, 32)),
+        beam=SimpleNamespace(channel_noise=np.ones(32)),
+    )
+    _, reached_db = place_crossovers(bank, np.ones((1, 1)), f, np.full((2, 32), 2.0), 200, 0)
+    assert_allclose(reached_db, 10 * np.log10(32 * 4))
 
 
 def test_group_delay_is_the_slope_of_the_phase_that_the_floor_adds():

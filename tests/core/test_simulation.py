@@ -63,3 +63,11 @@ def test_noise_lies_at_the_given_snr_and_follows_the_seed(array, rng):
 def test_bad_scenes_are_refused(array, positions, signals, message):
     with pytest.raises(ValueError, match=message):
         nf.simulate(array, positions, signals, FS)
+
+
+def test_the_first_and_the_last_sample_of_a_source_are_heard():
+    ends = np.zeros(2000)
+    ends[[0, -101]] = 1
+    distance = 100 * C / FS
+    heard = 4 * np.pi * distance * nf.simulate_centre([distance, 0, 0], ends, FS)
+    assert_allclose(heard, np.roll(ends, 100), atol=0.03)  # the very top of the band is cut

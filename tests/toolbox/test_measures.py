@@ -21,3 +21,9 @@ def test_coherence_is_the_signals_share_of_the_power(rng):
     x, noise = rng.standard_normal((2, 200000))
     assert nf.coherence(x, x + 2 * noise, 8000, 256)[1].mean() == pytest.approx(0.2, abs=0.01)
     assert not nf.coherence(x, 0 * x, 8000)[1].any()
+
+
+def test_two_angles_are_enough_for_a_width_and_one_is_not():
+    assert nf.beamwidth([0, 40], [1, 0.1], 5) == pytest.approx(20)
+    with pytest.raises(ValueError, match="one value for each angle"):
+        nf.beamwidth([0], [1])

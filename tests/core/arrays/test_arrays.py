@@ -119,3 +119,9 @@ def test_overrides_are_applied_or_refused():
     }.items():
         with pytest.raises(ValueError, match=message):
             nf.load_array("em32", **{options: "x"})
+
+
+def test_the_spiral_turns_by_the_golden_angle_and_gives_each_point_the_same_area():
+    _, colatitudes, azimuths = nf.to_spherical(spiral(50))
+    assert_allclose(np.diff(azimuths) % 360, 137.507764)
+    assert_allclose(np.cos(np.radians(colatitudes)), np.linspace(0.98, -0.98, 50))

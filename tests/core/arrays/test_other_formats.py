@@ -70,6 +70,7 @@ def test_a_faulty_configuration_is_refused(old, new, message):
         RING.tolist(),
         RING.T.tolist(),
         RING.T[:2].tolist(),
+        RING[:, :2].tolist(),
         {"name": "mine", "positions": RING.tolist()},
         {"unit": "mm", "mics": (1000 * RING).tolist()},
         dict(zip(["x_cm", "y_cm", "z_cm"], (100 * RING.T).tolist(), strict=True)),

@@ -112,3 +112,8 @@ def test_any_memory_layout_gives_the_same_output(beam, rng):
         beam.stream(FS).process(z) for z in (x.copy(), x, np.asfortranarray(x), x.astype(">f8"))
     ]
     assert_allclose(outputs[1:], [outputs[0]] * 3, rtol=0, atol=1e-11 * abs(outputs[0]).max())
+
+
+def test_a_long_lookahead_is_exact_between_the_frequencies_of_its_fit(beam):
+    stream = beam.stream(FS, lookahead=128)
+    assert tone_error_db(beam, stream, beam.focus, [1234, 2345, 3456]) < -120

@@ -14,7 +14,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nfbf.audio.audio_file import AudioFile
+from nfbf.audio.containers import Layout, read_layout
 from nfbf.audio.take import Take
+from nfbf.audio.writing import write_audio
 from nfbf.recordings import RecordingWarning
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -148,6 +150,42 @@ def test_troubled_files_give_the_clean_files_samples(data, name, recwarn):
     x, clean = read(data / "troubles/audio" / name), data / "troubles/audio/clean.wav"
     assert_allclose(x, soundfile.read(clean)[0][:, : x.shape[1]], atol=1e-7)
     assert len(recwarn) == name.startswith("header")
+
+
+@pytest.mark.parametrize("offset", [0, 6])
+def test_an_aiffs_sound_starts_at_the_offset_that_it_states(offset):
+    soundfile.write("plain", SAMPLES, 16000, format="AIFF")
+    start, sound = Path("plain").read_bytes().split(b"SSND")[0], SAMPLES.astype(">i2").tobytes()
+    chunk = struct.pack(">4sIII", b"SSND", 8 + offset + len(sound), offset, 0) + b"\1" * offset
+    Path("take").write_bytes(start + chunk + sound)
+    assert_array_equal(read("take"), SOUND)
+
+
+@pytest.mark.parametrize("container", ["w64", "caf"])
+def test_what_sox_pipes_is_whole_if_it_is_stopped_before_its_last_header(container):
+    run("sox", f"-t {container}", 2, piped=True)
+    content = Path("take").read_bytes()
+    Path("take").write_bytes(content[: content.rindex(content[:8])])
+    assert_array_equal(read("take"), SOUND[:, :2])
+
+
+def test_an_empty_chunk_before_the_sound_is_skipped():
+    whole = header(SAMPLES.nbytes) + SAMPLES.tobytes()
+    Path("take.wav").write_bytes(whole[:36] + b"JUNK" + bytes(4) + whole[36:])
+    with Path("take.wav").open("rb") as file:
+        assert read_layout(file) == Layout(16000, 32, "<i2", 52, len(SAMPLES))
+
+
+def test_a_header_with_no_chunk_of_sound_has_no_layout():
+    Path("take.wav").write_bytes(header(0)[:36])
+    with Path("take.wav").open("rb") as file:
+        assert read_layout(file) is None
+
+
+@pytest.mark.parametrize(("channels", "container"), [(3, "WAV"), (4, "RF64")])
+def test_a_wav_that_would_pass_4_gib_is_written_as_rf64(channels, container):
+    write_audio("out.wav", [SOUND[:, :channels]], 16000, (2**28, channels))
+    assert soundfile.info("out.wav").format == container
 
 
 def save_mono(names, x=SAMPLES):

@@ -14,6 +14,7 @@ import nfbf as nf
 from benchmarks import scenes
 from benchmarks.scenes import FS, HARD_TALKERS
 from nfbf import paper
+from nfbf.beams.adaptive import speech
 from nfbf.beams.adaptive.transform import Overlaps
 from nfbf.recordings import enhance_signal, separate_signal
 
@@ -63,10 +64,13 @@ def test_with_no_focus_every_talker_of_a_room_gains():
     scene = scenes.seeded_room(EM32, 0)
     found = separate_signal(scene.x, FS, EM32)
     assert len(found) == 3
+    gains_db = []
     for source, y in found:
         talker = EM32.cosines(scene.talkers, source.position).argmax()
         modal = scene.score(scene.through("modal", talker=talker), talker)
-        assert scene.score(y, talker)[0] > modal[0] + 5
+        gains_db.append(scene.score(y, talker)[0] - modal[0])
+    # The best of them gains half a decibel of that from an echo predictor of their own.
+    assert min(gains_db) > 5.6 and max(gains_db) > 8.8
 
 
 def test_a_lone_talker_comes_to_no_harm(hard):
@@ -148,6 +152,15 @@ def test_talkers_come_and_go_in_a_long_file(ring):
         assert ring.score(adaptive[part])[0] > ring.score(fixed[part])[0] + 4
     assert nf.db(adaptive[1].std() / fixed[1].std()) < -3
     assert adaptive[1].std() < 1.5 * (adaptive[0] - ring.clean[0]).std()
+
+
+def test_a_frame_weighs_one_over_its_power_of_which_a_tenth_is_its_neighbours():
+    """One bin of the 49 within ±500 Hz is loud in the first frame; all others are even."""
+    power = np.ones((200, 10))
+    power[100] = [5.5, *[0.5] * 9]
+    weights = speech._frame_weights(np.sqrt(power), np.arange(10))
+    blended = 0.9 * power[100] + 0.1 * (48 + power[100]) / 49
+    assert weights[100] == pytest.approx(1 / (blended + blended.min()), rel=1e-4)
 
 
 def test_pieces_join_with_no_seam():

@@ -43,3 +43,9 @@ def test_it_runs_live_at_unit_gain(kind, talker):
     x = nf.simulate(ARRAY, FOCUS, talker, FS)
     y = np.concatenate([monitor.hear(block) for block in np.split(x, FS // 128)])
     assert nf.db(y.std() * 4 * np.pi / talker.std()) == pytest.approx(0, abs=0.2)
+
+
+def test_its_stream_looks_as_far_back_as_it_looks_ahead():
+    stream = MatchedFilter(ARRAY, FOCUS).stream(FS, lookahead=32)
+    pulse = np.outer(signal.unit_impulse(200), np.ones(7))
+    assert np.flatnonzero(stream.process(pulse))[[0, -1]].tolist() == [1, 63]

@@ -11,6 +11,7 @@ from scipy import signal
 
 import nfbf as nf
 from nfbf import recordings
+from nfbf.beams.fitted.causal import _frequencies, warn_of_shortfall
 from nfbf.cli import main
 from nfbf_core.coordinates import spiral
 
@@ -188,6 +189,23 @@ def test_every_stream_does_to_a_tone_what_its_response_says(beam, engine):
 def test_a_beam_says_how_little_it_gets(choices, message):
     with pytest.warns(nf.DesignWarning, match=message):
         nf.FittedBeam(EM32, **{"focus": FOCUS, **choices})
+
+
+def test_a_stream_warns_from_a_decibel_off_its_gain():
+    beam = nf.FittedBeam(nf.load_array("uma8"), FOCUS)
+    stream = beam.stream(FS)
+    response = stream.response
+    stream.response = lambda *given: 10 ** (0.5 / 20) * response(*given)
+    warn_of_shortfall(beam, stream)
+    stream.response = lambda *given: 10 ** (1.5 / 20) * response(*given)
+    with pytest.warns(nf.DesignWarning, match=r"gain at the focus is from \+1\.\d"):
+        warn_of_shortfall(beam, stream)
+
+
+def test_the_fit_has_ten_frequencies_to_the_octave_until_its_taps_need_more():
+    f = _frequencies(FS, 100)
+    f = f[f >= 40]
+    assert_allclose(np.diff(f), np.minimum(0.072 * f[:-1], FS / 260), rtol=0.06)
 
 
 def test_a_stream_says_when_its_lookahead_cannot_keep_the_floor():

@@ -75,6 +75,11 @@ def test_what_cannot_work_is_refused_with_its_cause(build, message):
         build()
 
 
+def test_two_microphones_are_enough_to_keep():
+    board = ARRAYS["respeaker4"]
+    assert_allclose(board.without([0, 2]).positions, board.positions[[1, 3]])
+
+
 def test_room_coordinates_are_centred_with_a_word():
     with pytest.warns(nf.DesignWarning, match=r"centred.*\(2, 3, 1.5\)"):
         array = nf.array_from_positions(np.add(LINE, [2, 3, 1.5]))

@@ -9,7 +9,9 @@ from helpers import degrees_off
 
 import nfbf as nf
 from nfbf import recordings
+from nfbf.checks.consistency import Consistency
 from nfbf.recordings.simulating import SPEECH, read_sounds
+from nfbf_core.coordinates import spiral
 from nfbf_core.harmonics import real_harmonics
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
@@ -130,3 +132,10 @@ def test_troubled_files_get_their_warnings_from_both_commands(data, name, warnin
     with pytest.warns(recordings.RecordingWarning, match=warning):
         found = recordings.locate(path, EM32)
     assert "rotated" in name or [degrees_off(each, focus) < 1 for each in found] == [True]
+
+
+def test_the_field_that_an_array_is_checked_against_is_that_of_sources_a_metre_away():
+    heard = EM32.transfer(spiral(2000), np.linspace(125, 125 * 2**0.5, 3)).reshape(-1, 32)
+    expected = np.linalg.eigvalsh(heard.T @ heard.conj())[::-1]
+    powers = Consistency(EM32, RATE, RATE)._bands[0].powers
+    assert powers[:3] / powers[0] == pytest.approx(expected[:3] / expected[0], rel=0.01)

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import FS, ROOT
+from numpy.testing import assert_allclose
 
 import nfbf as nf
 from nfbf import paper
 from nfbf.paper import claims, verdicts
+from nfbf.paper.claims import beam as beam_claims
 from nfbf.paper.claims import prices, structures, theory
 from nfbf_core.arrays.vector import VectorArray
 from nfbf_core.method import residues
@@ -198,6 +200,17 @@ def test_the_spread_over_orientations_matches_a_separate_calculation(beam):
     assert np.quantile(levels, [0, 0.5, 1]) == pytest.approx([-25.6, -18.9, -15.0], abs=0.5)
     assert np.mean(levels <= -23) == pytest.approx(0.06, abs=0.03)
     assert COMMITTED["−24 dB near 4 kHz"]["verdict"] == IN_PART
+
+
+def test_the_band_in_which_a_claim_usually_holds_is_the_first_unbroken_one():
+    holds = np.tile(np.array([0, 0, 1, 1, 1, 0, 1, 1, 0, 0], bool), (10, 1))
+    assert beam_claims._usually(holds, F).startswith("From 1200 to 2000 Hz")
+
+
+def test_a_dense_array_has_the_gain_of_the_appendix():
+    beam = design(array=nf.uniform_array(12))
+    [claim] = theory._gain_claim(beam, F, 1, 0)
+    assert_allclose(claim.measured_value, 0, atol=0.01)
 
 
 def test_a_wider_main_lobe_is_not_taken_for_a_sidelobe():

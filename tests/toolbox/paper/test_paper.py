@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import FS
 from numpy.testing import assert_allclose
-from scipy.signal import sos2tf
+from scipy.signal import oaconvolve, sos2tf
 
 import nfbf as nf
 from nfbf import paper
@@ -59,6 +59,9 @@ def test_table_one_gives_the_exact_counts_and_the_true_latencies(beam):
     counts = [480, 720, 960, 1920, 129.2, 145.2, 161.2, 177.2]
     assert [row["multiplications_exact"] for row in table] == counts
     assert [row["multiplications_counted"] for row in table[:4]] == [484, 724, 964, 1924]
+    # Two filters, four real products for each of M/2 + 1 bins, and 16 log₂M for the transforms.
+    counted = [round(16 * n + 8 * (1 + 2 / 2**n), 1) for n in (8, 9, 10, 11)]
+    assert [row["multiplications_counted"] for row in table[4:]] == counted
     assert [row["latency_measured"] for row in table] == [1, 1, 1, 1, 128, 256, 512, 1024]
 
 
@@ -94,3 +97,13 @@ def test_gain_mismatch_adds_the_error_that_white_noise_gain_predicts():
 def test_the_stated_latency_is_the_measured_one(beam, engine):
     stream = beam.stream(FS, engine)
     assert paper.measure_latency(beam, stream) == stream.latency
+
+
+def test_a_latency_is_measured_over_the_whole_band(beam):
+    """Most of this band lags by 30 samples, but not its top, nor what lies above it."""
+    stream, f = beam.stream(FS), np.fft.rfftfreq(4096, 1 / FS)
+    gains = np.where(f < 3900, np.exp(-2j * np.pi * f * 30 / FS), 1)
+    stream.latency, process = 0, stream.process
+    kernel = np.fft.irfft(gains)[:2048]
+    stream.process = lambda x: oaconvolve(process(x), kernel)[: len(x)]
+    assert paper.measure_latency(beam, stream) == 30

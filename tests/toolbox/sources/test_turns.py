@@ -18,9 +18,11 @@ from pyannote.database.util import load_rttm
 import nfbf as nf
 from benchmarks.scenes import FS, voices
 from nfbf import _pieces, recordings
+from nfbf.audio.take import Samples
 from nfbf.beams.adaptive import several
 from nfbf.cli import main
-from nfbf.recordings import Source
+from nfbf.recordings import Source, explaining
+from nfbf.recordings.reading import Recording
 from nfbf.sources.course import gate, points_at
 from nfbf.sources.turns import bridged
 from nfbf_core.coordinates import spiral
@@ -87,6 +89,22 @@ def test_four_microphones_find_nine_talkers_and_say_that_eight_are_kept():
         assert len(recordings.locate("take.wav", BOARD)) == 8
     found = recordings.locate("take.wav", BOARD, max_sources=9)
     assert sorted(round(each.azimuth_deg / 40) % 9 for each in found) == list(range(9))
+
+
+def test_sources_are_not_counted_in_a_recording_that_does_not_fit(monkeypatch):
+    soundfile.write("take.wav", TAKE[: 10 * FS], FS, "FLOAT")
+    monkeypatch.setattr(explaining, "fault", lambda *_: "it does not fit.")
+    with pytest.warns(recordings.RecordingWarning) as said:
+        recordings.locate("take.wav", BOARD, max_sources=1)
+    assert [str(each.message) for each in said] == ["it does not fit."]
+
+
+def test_the_excerpts_that_explain_a_fault_are_the_loudest(rng):
+    x = 1e-3 * rng.standard_normal((20 * FS, 4))
+    x[-FS // 4 :, 0] *= 100
+    recording = Recording(Samples(x, FS, "it"), BOARD)
+    loudest = explaining.loud_excerpts(recording)[0]
+    assert_allclose(loudest, x[-len(loudest) :] / abs(x).max(), atol=1e-6)
 
 
 def test_talkers_keep_their_files_through_a_silence_and_memory_stays_flat():

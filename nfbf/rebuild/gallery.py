@@ -162,6 +162,13 @@ OURS = (
         "beam.",
     ),
     Exhibit(
+        "adaptive_delay.png",
+        "16_adaptive",
+        "Speech quality against delay",
+        "The paper's two methods, the fitted beam, the adaptive stream and the adaptive beam for "
+        "files, on one scene.",
+    ),
+    Exhibit(
         "meeting_onsets.png",
         "17_meeting",
         "Onsets",

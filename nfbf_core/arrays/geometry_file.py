@@ -15,7 +15,7 @@ import numpy as np
 from ..common import DesignWarning, FloatArray
 from .columns import EITHER_WAY, Column, positions_from, read_heading
 from .numbering import numbers_in
-from .table import number_in, read_table, require_count
+from .table import Line, number_in, read_table, require_count  # noqa: F401, as Line is released
 
 MAX_BYTES = 4_000_000
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 import nfbf as nf
-from nfbf.sources import placing, search, seats, steady, walks
+from nfbf.sources import lookout, placing, search, seats, steady, walks
 from nfbf.sources.candidates import Candidate
 from nfbf.sources.field import Field
 from nfbf.sources.following import Follower
@@ -61,10 +61,10 @@ def test_seats_are_apart_from_twenty_degrees_on():
 
 def test_a_trail_follows_a_slow_walk_and_never_takes_a_leap():
     times = np.arange(60) / 10
-    where = (10 * times + 120 * (times >= 3.5))[:, None]
+    where = (10 * times + 120 * (times >= 2.5))[:, None]
     first, second = walks._trails(times, where, np.ones(60))
-    assert_array_equal(first, range(35))
-    assert_array_equal(second, range(35, 60))
+    assert_array_equal(first, range(25, 60))
+    assert_array_equal(second, range(25))
 
 
 @pytest.mark.parametrize(("noise", "colatitude"), [(0, 50), (0.117, 56.6), (0.5, 60)])
@@ -105,3 +105,11 @@ def test_a_new_talker_needs_half_as_many_votes_again_as_the_present_one(support,
     follower.focus, follower._votes = here, votes_for([here] * 3 + [there] * support)
     follower._decide()
     assert azimuth(follower.focus) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("last", "expected"), [(20, None), (80, (8, 80))])
+def test_only_a_walker_who_gets_far_from_the_focus_is_reported(last, expected, monkeypatch):
+    points = nf.spherical(1, 90, np.linspace(0, last, 9))
+    walker = Candidate(points[0], path=np.column_stack([range(9), points]))
+    monkeypatch.setattr(lookout, "talkers", lambda *_: [walker])
+    assert lookout.Lookout(BOARD, FS, 343).farthest(points[0]) == pytest.approx(expected)

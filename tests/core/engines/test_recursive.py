@@ -116,4 +116,4 @@ def test_any_memory_layout_gives_the_same_output(beam, rng):
 
 def test_a_long_lookahead_is_exact_between_the_frequencies_of_its_fit(beam):
     stream = beam.stream(FS, lookahead=128)
-    assert tone_error_db(beam, stream, beam.focus, [1234, 2345, 3456]) < -120
+    assert tone_error_db(beam, stream, beam.focus, np.linspace(450, 3950, 8)) < -120

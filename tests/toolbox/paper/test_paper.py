@@ -36,6 +36,12 @@ def test_sharing_work_between_runs_and_angles_equals_running_each_in_full(beam, 
             assert_allclose([shared.cross[index, step], shared.power[index, step]], direct, 1e-4)
 
 
+def test_with_no_noise_a_map_holds_no_power_but_the_sources(beam):
+    streams, points = {"fir": beam.stream(FS, "fir")}, nf.great_circle(beam.focus, [0, 150])
+    measured = paper.measure_response_map(beam, streams, points, None, 1, 0.1, 0)["fir"]
+    assert_allclose(measured.power, measured.cross, atol=1e-3 * measured.cross.max())
+
+
 def test_predicted_coherence_matches_a_separate_calculation(beam):
     scene = beam, paper.scene_positions(beam.focus), np.array([400, 1000, 2000, 4000]), BAND, FS
     assert_allclose(paper.predicted_coherence(*scene, None), [0.989, 0.967, 0.96, 0.928], atol=1e-3)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nfbf_core.common import FloatArray, positive
 from nfbf_core.coordinates import spherical, to_spherical
@@ -203,12 +204,13 @@ def _ranges(numbers: list[int]) -> str:
 
 @contextmanager
 def _audio_first() -> Iterator[None]:
-    """Keep Python itself from holding up the audio's thread, for as long as the block lasts."""
+    """Keep other work from holding up the audio's thread, for as long as the block lasts."""
     interval = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_INTERVAL)
     gc.freeze()  # or else a full garbage collection takes tens of milliseconds, in any thread
     try:
-        yield
+        with threadpool_limits(1):  # a design on every core would leave none for the audio
+            yield
     finally:
         gc.unfreeze()
         sys.setswitchinterval(interval)

@@ -22,6 +22,18 @@ _GAIN_TOLERANCE_DB = 0.4
 _GAIN_AIM_DB = 0.3  # the price rises wherever the gain strays further than this
 _NOISE_TOLERANCE = 10**0.04  # 0.4 dB
 _ROUNDING = 1e-13  # added to the diagonal, so that rounding cannot make the system indefinite
+_MOST_COPIED = 2000  # unknowns; two copies of their system take 64 MB
+
+
+def _factor(upper: FloatArray) -> tuple[FloatArray, bool]:
+    """The Cholesky factor for `cho_solve`, from a symmetric matrix's upper triangle.
+
+    SciPy holds Python's lock meanwhile, which would stall the audio whenever a live focus moves.
+    NumPy does not, but it makes two copies.
+    """
+    if len(upper) <= _MOST_COPIED:
+        return np.linalg.cholesky(upper.T).T, False
+    return linalg.cho_factor(upper.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 def _solve(quadratic: ComplexArray, linear: ComplexArray, basis: ComplexArray) -> FloatArray:
@@ -39,9 +51,8 @@ def _solve(quadratic: ComplexArray, linear: ComplexArray, basis: ComplexArray) -
     square = system.reshape(signals * size, -1)
     square[np.diag_indices_from(square)] *= 1 + _ROUNDING
 
-    factor = linalg.cho_factor(square.T, lower=True, overwrite_a=True, check_finite=False)
     right_side = (linear.T @ basis.conj()).real.ravel()
-    return linalg.cho_solve(factor, right_side, check_finite=False).reshape(signals, size)
+    return linalg.cho_solve(_factor(square), right_side, check_finite=False).reshape(signals, size)
 
 
 def _gain_error_db(gain: FloatArray, in_band: np.ndarray) -> FloatArray:

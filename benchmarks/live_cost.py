@@ -112,15 +112,11 @@ def _jack_with_a_player(priority: str) -> Iterator[dict[str, str]]:
 
 
 def _drops(env: dict[str, str], array: str) -> dict[str, str]:
-    """The counts of three runs of each way, which take turns."""
-    focus = "--focus", "1", "80", "30"
-    ways = {
-        "Fitted": ("--beam", "directivity", *focus),
-        "Adaptive, learning": ("--beam", "adaptive", *focus),
-    }
+    """The blocks that each beam drops in three runs. The beams take turns."""
+    ways = {"Fitted": "directivity", "Adaptive, learning": "adaptive"}
     counts: dict[str, list[str]] = {way: [] for way in ways}
     for way in 3 * list(ways):
-        said = _live(env, "--array", array, *ways[way])
+        said = _live(env, "--array", array, "--beam", ways[way], "--focus", "1", "80", "30")
         if "not learned" in said:
             raise RuntimeError("The adaptive beam never learned, so its count would mean nothing.")
         counts[way] += re.findall(r"(\d+) dropped", said)

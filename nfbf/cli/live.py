@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from nfbf_core.common import FloatArray, positive
 from nfbf_core.coordinates import spherical, to_spherical
@@ -31,8 +30,8 @@ from . import options as shared
 from ._shared import Commands, add_command, given
 from .stopping import handling_stops, say
 
-# s for which another thread may keep Python from the audio's. A block asks for it about ten times.
-_SWITCH_INTERVAL = 1e-4
+# The audio's thread waits this long for Python's lock, and needs it several times in each block.
+_SWITCH_INTERVAL = 1e-4  # s
 _REFRESH = 0.05  # s
 _FIRST_AIM_DEG = 80, 0  # colatitude and azimuth, until somebody speaks
 
@@ -204,13 +203,12 @@ def _ranges(numbers: list[int]) -> str:
 
 @contextmanager
 def _audio_first() -> Iterator[None]:
-    """Keep other work from holding up the audio's thread, for as long as the block lasts."""
+    """Within this context, other threads and garbage collection hold up the audio less."""
     interval = sys.getswitchinterval()
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    gc.freeze()  # or else a full garbage collection takes tens of milliseconds, in any thread
+    gc.freeze()  # a full collection would take tens of milliseconds
     try:
-        with threadpool_limits(1):  # a design on every core would leave none for the audio
-            yield
+        yield
     finally:
         gc.unfreeze()
         sys.setswitchinterval(interval)

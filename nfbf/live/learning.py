@@ -33,8 +33,8 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": path},
-            # Ctrl-C is for the command. A whole new session would do that too, but Linux shares
-            # the processor out equally between sessions, whatever their priority.
+            # Its own process group keeps Ctrl-C from it. With start_new_session, Linux would give
+            # it as much of the processor as the audio, in spite of its low priority.
             process_group=0,
         )
         self._lesson: object = None

@@ -165,8 +165,8 @@ OURS = (
         "adaptive_delay.png",
         "16_adaptive",
         "Speech quality against delay",
-        "The paper's two methods, the fitted beam, the adaptive stream and the adaptive beam for "
-        "files, on one scene.",
+        "Intelligibility of one of three synthesised talkers in a simulated room, against each "
+        "method's delay. The paper's two methods have our noise floor, which adds to their delay.",
     ),
     Exhibit(
         "meeting_onsets.png",

@@ -77,7 +77,7 @@ def test_the_poles_are_those_of_two_butterworth_filters():
 
 
 def test_the_floor_is_placed_by_the_true_white_noise_gain():
-    """A matched filter's gain for 32 channels of size 2 is 32·2², whatever its own scale."""
+    """The sum of 32 channels that each read 2 has a WNG of 32·2², whatever filter follows."""
     f = np.array([100.0, 200.0])
     bank = SimpleNamespace(
         response=lambda f: np.full((f.size, 1), 5.0),

@@ -65,7 +65,7 @@ def test_bad_scenes_are_refused(array, positions, signals, message):
         nf.simulate(array, positions, signals, FS)
 
 
-def test_the_first_and_the_last_sample_of_a_source_are_heard():
+def test_a_pulse_is_heard_at_the_very_start_and_the_very_end():
     ends = np.zeros(2000)
     ends[[0, -101]] = 1
     distance = 100 * C / FS

@@ -29,7 +29,7 @@ def _factor(upper: FloatArray) -> tuple[FloatArray, bool]:
     """The Cholesky factor for `cho_solve`, from a symmetric matrix's upper triangle.
 
     SciPy holds Python's lock meanwhile, which would stall the audio whenever a live focus moves.
-    NumPy does not, but it makes two copies.
+    NumPy releases the lock, but makes two copies, so the largest systems still go to SciPy.
     """
     if len(upper) <= _MOST_COPIED:
         return np.linalg.cholesky(upper.T).T, False

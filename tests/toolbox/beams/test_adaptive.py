@@ -154,7 +154,7 @@ def test_talkers_come_and_go_in_a_long_file(ring):
     assert adaptive[1].std() < 1.5 * (adaptive[0] - ring.clean[0]).std()
 
 
-def test_a_frame_weighs_one_over_its_power_of_which_a_tenth_is_its_neighbours():
+def test_a_frames_weight_is_its_inverse_power_smoothed_over_frequency():
     """One bin of the 49 within ±500 Hz is loud in the first frame; all others are even."""
     power = np.ones((200, 10))
     power[100] = [5.5, *[0.5] * 9]

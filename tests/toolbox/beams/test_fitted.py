@@ -191,7 +191,7 @@ def test_a_beam_says_how_little_it_gets(choices, message):
         nf.FittedBeam(EM32, **{"focus": FOCUS, **choices})
 
 
-def test_a_stream_warns_from_a_decibel_off_its_gain():
+def test_a_stream_warns_only_if_its_gain_is_over_a_decibel_off():
     beam = nf.FittedBeam(nf.load_array("uma8"), FOCUS)
     stream = beam.stream(FS)
     response = stream.response

@@ -114,7 +114,6 @@ def sd(monkeypatch):
         dies=False,
     )
     monkeypatch.setitem(sys.modules, "sounddevice", fake)
-    monkeypatch.setattr(sys, "setswitchinterval", lambda _: None)
     return fake
 
 

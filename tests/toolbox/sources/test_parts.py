@@ -25,9 +25,9 @@ def hearing(field, points, noise=0.0):
     return Match(field, (1 - noise) * direct + noise * np.eye(field.signals) / field.signals, 1e4)
 
 
-def votes_for(points, weights=1.0, time=0.0):
+def votes_for(points):
     ones = np.ones(len(points))
-    return Votes(time * ones, np.array(points), weights * ones, ones)
+    return Votes(np.zeros(len(points)), np.array(points), ones, ones)
 
 
 def azimuth(point):
@@ -69,7 +69,7 @@ def test_a_trail_follows_a_slow_walk_and_never_takes_a_leap():
 
 @pytest.mark.parametrize(("noise", "colatitude"), [(0, 50), (0.117, 56.6), (0.5, 60)])
 def test_on_a_flat_array_the_votes_count_for_more_the_more_echoes_there_are(noise, colatitude):
-    """Their direction is added to the onsets' with a weight of 0, a half and 1."""
+    """The onsets say 50° and the votes 70°. The three cases weight the votes by 0, ½ and 1."""
     talker = Candidate(nf.spherical(1, 70, 30))
     placing.place_by_onsets(talker, hearing(FIELD, [nf.spherical(500, 50, 30)], noise))
     assert_allclose(nf.to_spherical(talker.point)[1:], [colatitude, 30], atol=0.5)
@@ -91,16 +91,17 @@ def test_only_a_few_signals_may_show_a_steady_source_at_a_low_contrast(name, cou
     assert len(steady.steady_sources(match, match, [], 2)[0]) == count
 
 
-def test_the_chance_level_is_what_noise_of_that_length_reaches(rng):
+def test_the_chance_level_is_what_noise_of_that_length_rarely_reaches(rng):
     """One direction's share of the noise has a Beta distribution, which is nearly normal."""
     array = nf.load_array("em32")
     survey = Survey([rng.standard_normal((FS // 10, 32))], FS, array, (500, 4500), 343)
     snapshots, mean = 0.1 * 4000 / 2, 1 / survey.field.signals
+    # A normal variable passes 4.75 standard deviations once in a million times.
     assert survey.chance == pytest.approx(mean * (1 + 4.75 / snapshots**0.5), rel=0.05)
 
 
 @pytest.mark.parametrize(("support", "expected"), [(4, 30), (5, 150)])
-def test_a_new_talker_needs_half_as_many_votes_again_as_the_present_one(support, expected):
+def test_a_new_talker_needs_one_and_a_half_times_the_votes_of_the_present_one(support, expected):
     follower, here, there = Follower(BOARD, FS), *nf.spherical(1, 70, [30, 150])
     follower.focus, follower._votes = here, votes_for([here] * 3 + [there] * support)
     follower._decide()

@@ -28,21 +28,21 @@ class Take:
         self.channels = sum(file.channels for file in self._parts[0])
         self.convention = files[0].convention
         _require_same("Ambisonic conventions", files, "convention", "in its header")
-        self._mono = len(self._parts[0]) > 1
-        self.title = "the set of mono files" if self._mono else str(self.paths[0])
+        self.has_mono_files = len(self._parts[0]) > 1
+        self.title = "the set of mono files" if self.has_mono_files else str(self.paths[0])
         for file in files:
             file.warn_of_problem()
 
     def name(self, channel: int) -> str:
         """How a message names a channel that is counted from 0."""
-        return f"{channel + 1}" + (f" ({self.paths[channel].name})" if self._mono else "")
+        return f"{channel + 1}" + (f" ({self.paths[channel].name})" if self.has_mono_files else "")
 
     def read(self, start: int, frames: int, picked: list[int]) -> FloatArray:
         """The `picked` channels, in float32. It stops at the end."""
         pieces = []
         for part in self._parts:
             first, count = max(start, 0), min(start + frames, part[0].frames) - max(start, 0)
-            if count > 0 and self._mono:
+            if count > 0 and self.has_mono_files:
                 pieces.append(np.hstack([part[each].read(first, count) for each in picked]))
             elif count > 0:
                 x = part[0].read(first, count)
@@ -123,6 +123,7 @@ class Samples:
     """A take that is already in memory, shape (frames, channels)."""
 
     convention = None
+    has_mono_files = False
 
     def __init__(self, x: ArrayLike, fs: float, title: str = "x") -> None:
         self.title = title

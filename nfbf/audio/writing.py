@@ -22,13 +22,14 @@ def write_audio(
     shape: tuple[int, int],
     bits: int | None = None,
     batch: Batch | None = None,
+    software: str = "",
 ) -> None:
     """Write the whole file or nothing. `shape` is (frames, channels).
 
     The extension sets the format. The default is 32-bit float, or 24 bits for FLAC. Samples that
-    an integer format would clip are refused.
+    an integer format would clip are refused. The header names `software`, if it has room for that.
     """
-    with audio_writer(output, rate, shape, bits, batch) as write:
+    with audio_writer(output, rate, shape, bits, batch, software=software) as write:
         for block in blocks:
             write(block)
 
@@ -41,6 +42,7 @@ def audio_writer(
     bits: int | None = None,
     batch: Batch | None = None,
     is_live: bool = False,
+    software: str = "",
 ) -> Iterator[Callable[[FloatArray], None]]:
     """`write_audio` as a function that takes each block, so that several files can be open.
 
@@ -78,6 +80,8 @@ def audio_writer(
         with _explained(output, partial):
             name = native_name(partial)
             file = soundfile.SoundFile(name, "w", rate, shape[1], subtype, format=container)
+            if software and container != "W64":
+                file.software = software
         try:
             yield write
         finally:

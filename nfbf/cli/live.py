@@ -8,6 +8,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from nfbf_core.common import FloatArray, positive
 from nfbf_core.coordinates import spherical, to_spherical
 from nfbf_core.metrics import db
 
+from .._outputs import Outputs
+from ..audio.replacing import not_a_beam
 from ..audio.writing import audio_writer
 from ..beams.kinds import KINDS
 from ..live import devices
@@ -49,6 +52,7 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(commands, live, "--array em32 --focus 0.5 90 0 -o beam.wav")
     add = parser.add_argument
     add("-o", "--output", type=Path, metavar="OUT", help="also record the beam, as .wav, .flac, …")
+    shared.add_force(parser)
     add("--duration", type=float, metavar="S", help="stop after so many seconds")
     add = parser.add_argument_group("the devices").add_argument
     add("--list-devices", action=_ListDevices, nargs=0, help="list them, and stop")
@@ -218,6 +222,8 @@ def live(options: argparse.Namespace) -> None:
     """Play the beam of a sound card. Keys move its focus, and q or Ctrl-C stops."""
     if options.duration is not None:
         positive("--duration", options.duration)
+    if options.output:
+        Outputs(force=options.force).claim(options.output, partial(not_a_beam, ()))
     run, stops = _Run(options), list[int]()
     writer: AbstractContextManager[Write] = nullcontext(lambda _: None)
     if options.output:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ._shared import Commands, add_command, require_extra
+from .options import add_force
 
 
 def add_commands(commands: Commands) -> None:
@@ -17,6 +18,7 @@ def add_commands(commands: Commands) -> None:
         metavar="DIR",
         help="default: figures; with --quick, figures-quick; with -p, figures-custom",
     )
+    add_force(parser)
     parser.add_argument(
         "-p",
         dest="parameters",
@@ -61,6 +63,7 @@ def figures(options: argparse.Namespace) -> None:
     parameters = rebuild.parse_parameters(options.parameters, notebooks)
     suffix = "-custom" if parameters else "-quick" if options.quick else ""
     out = options.out or Path(f"figures{suffix}")
-    rebuild.rebuild(notebooks, out, {**(rebuild.QUICK if options.quick else {}), **parameters})
+    settings = {**(rebuild.QUICK if options.quick else {}), **parameters}
+    rebuild.rebuild(notebooks, out, settings, options.force)
     summary = (out / "claims.md").read_text(encoding="utf-8").split("\n\n")[1:3]
     print(*summary, f"The figures are in {out}, and the verdicts in {out / 'claims.md'}.", sep="\n")

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from nfbf_core.arrays import ALL_KINDS, OPEN_PRESETS, PRESETS, AnyArray, load_array
+from nfbf_core.arrays import ALL_KINDS, ALL_PRESETS, OPEN_PRESETS, PRESETS, AnyArray, load_array
 from nfbf_core.arrays.base import MAX_SENSORS
 from nfbf_core.common import SPEED_OF_SOUND
 
-from .._files import require_writable
+from .._files import FilePath, require_writable
+from .._outputs import is_standard_stream
 from ..recordings.conventions import CONVENTIONS
 
 POINT = ("RANGE", "COLATITUDE", "AZIMUTH")
@@ -88,17 +89,26 @@ def add_channels(parser: argparse.ArgumentParser) -> None:
     add("--convention", choices=CONVENTIONS, help="of Ambisonics; default: the header's, or ambix")
 
 
+def add_force(parser: argparse.ArgumentParser) -> None:
+    """The option that every command with an output has."""
+    anyway = "replace a file even if it is not an earlier output of this kind; never an input"
+    parser.add_argument("--force", action="store_true", help=anyway)
+
+
 def add_output(parser: argparse.ArgumentParser) -> None:
     """The audio file to write."""
     add = parser.add_argument
     add("-o", "--output", required=True, type=Path, metavar="OUT", help=".wav, .flac, .caf, …")
     add("--bits", type=int, choices=(16, 24, 32), help="default: 32, which is float; 24 for FLAC")
+    add_force(parser)
 
 
-def chosen_array(options: argparse.Namespace, output: Path | None) -> AnyArray:
-    """The array that the options describe. Its file is an input too, so `output` must spare it."""
-    if output and options.array not in PRESETS:
-        require_writable(output, [options.array])
+def chosen_array(options: argparse.Namespace, *outputs: FilePath | None) -> AnyArray:
+    """The array that the options describe. Its file is an input too, so `outputs` must spare it."""
+    if options.array not in ALL_PRESETS:
+        for output in filter(None, outputs):
+            if not is_standard_stream(output) and Path(output).is_file():
+                require_writable(output, [options.array])
     overrides = {name: getattr(options, name) for name in ("kind", "radius", "spacing", "columns")}
     return load_array(options.array, **overrides)
 

@@ -22,8 +22,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
 
 
-def run(arguments: Sequence[str] | None) -> None:
-    """Parse `arguments`, and run the subcommand that they name."""
+def command_parser() -> argparse.ArgumentParser:
+    """The parser of `nfbf`, with all of its subcommands."""
     parser = _Parser(
         prog="nfbf", description="Listen to one point in space with a microphone array."
     )
@@ -32,6 +32,12 @@ def run(arguments: Sequence[str] | None) -> None:
     recordings.add_commands(commands)
     live.add_commands(commands)
     notebooks.add_commands(commands)
+    return parser
+
+
+def run(arguments: Sequence[str] | None) -> None:
+    """Parse `arguments`, and run the subcommand that they name."""
+    parser = command_parser()
     options, unknown = parser.parse_known_args(arguments)
     if unknown and "passed_on" not in options:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")

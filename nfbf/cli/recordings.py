@@ -2,19 +2,20 @@
 
 import argparse
 import json
+import sys
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from nfbf_core.arrays import PRESETS, AnyArray
 from nfbf_core.common import FloatArray
 from nfbf_core.coordinates import spherical
 from nfbf_core.method.beamformer import ENGINES
 
 from .. import recordings
-from .._files import require_writable
 from .._pieces import MEMORY_CAP
 from ..beams.kinds import BEAMS
+from ..recordings.folder import LIST
 from ..recordings.locating import MAX_SOURCES
 from . import beams
 from . import options as shared
@@ -30,9 +31,10 @@ _AMBIGUITIES = {
 def _add_finding(parser: argparse.ArgumentParser) -> None:
     """The options that locate and separate share."""
     add = parser.add_argument
-    add("--rttm", type=Path, metavar="FILE", help="write who sounds when, as RTTM")
+    add("--rttm", metavar="FILE", help="write who sounds when, as RTTM; - is the standard output")
     drawn = "draw direction against time, as .png, .pdf or .svg"
     add("--timeline", type=Path, metavar="PICTURE", help=drawn)
+    shared.add_force(parser)
     add("--max-sources", type=int, metavar="N", help=f"default: {MAX_SOURCES}")
     threads = f"threads; default: one for each core, within {MEMORY_CAP / 1e9:g} GB"
     add("--jobs", type=int, metavar="N", help=threads)
@@ -42,7 +44,8 @@ def _finding(options: argparse.Namespace, causes: list[str]) -> dict[str, Any]:
     """Those options as arguments. If no source is found, the likely cause goes into `causes`."""
     if options.timeline:
         require_extra("notebooks", "matplotlib")
-    settings = given(options, "max_sources", "jobs", "speed_of_sound", *shared.CHANNEL_OPTIONS)
+    settings = given(options, "max_sources", "jobs", "speed_of_sound", "force")
+    settings |= given(options, *shared.CHANNEL_OPTIONS)
     files = {"rttm_file": options.rttm, "timeline_file": options.timeline}
     return {**settings, **files, "explain": causes.append}
 
@@ -102,32 +105,31 @@ def add_commands(commands: Commands) -> None:
     add("--seed", type=int, default=0, help="of the noise; default: 0")
 
 
-def _array_apart_from(options: argparse.Namespace, *outputs: Path | None) -> AnyArray:
-    """The chosen array, if none of `outputs` would overwrite its geometry file."""
-    for output in filter(None, outputs):
-        if output.exists() and options.array not in PRESETS:
-            require_writable(output, [options.array])
-    return shared.chosen_array(options, None)
+def _listing_stream(options: argparse.Namespace) -> AbstractContextManager[object]:
+    """Within this context `print` goes to standard error, if a report has the standard output."""
+    return redirect_stdout(sys.stderr) if options.rttm == "-" else nullcontext()
 
 
 def separate(options: argparse.Namespace) -> None:
     """Find the sources, and write a file for each. The strongest comes first."""
-    array, causes = _array_apart_from(options, options.rttm, options.timeline), list[str]()
+    array = shared.chosen_array(options, options.output / LIST, options.rttm, options.timeline)
+    causes: list[str] = []
     settings = _finding(options, causes) | given(options, "beam", "keep_pauses")
     with shared.progress_bar() as bar:
         written = recordings.separate(
             options.inputs, options.output, array, progress=bar, **settings
         )
-    if not written:
-        print("No source stands out, so nothing was written or changed.", *causes)
-    _list({f"{path}:": source for path, source in written.items()})
+    with _listing_stream(options):
+        if not written:
+            print("No source stands out, so nothing was written or changed.", *causes)
+        _list({f"{path}:": source for path, source in written.items()})
 
 
 def enhance(options: argparse.Namespace) -> None:
     """Write the beam towards one point. It is mono, as long as the input, and at unit gain."""
     beam = beams.chosen_beam(options, shared.chosen_array(options, options.output))
     engine = given(options, "engine", "band", "align", "lookahead", "taps", "block")
-    files = given(options, *shared.CHANNEL_OPTIONS, "bits")
+    files = given(options, *shared.CHANNEL_OPTIONS, "bits", "force")
     with shared.progress_bar() as bar:
         recordings.enhance(options.inputs, options.output, beam, progress=bar, **engine, **files)
 
@@ -136,7 +138,9 @@ def locate(options: argparse.Namespace) -> None:
     """Say where the sources are, and when they sound. The strongest comes first."""
     if options.map:
         require_extra("notebooks", "matplotlib")
-    array = _array_apart_from(options, options.map, options.rttm, options.timeline)
+    if options.json and options.rttm == "-":
+        raise ValueError("--json and --rttm - both need the standard output. Give --rttm a file.")
+    array = shared.chosen_array(options, options.map, options.rttm, options.timeline)
     causes: list[str] = []
     settings = _finding(options, causes) | given(options, "band")
     with shared.progress_bar() as bar:
@@ -148,9 +152,10 @@ def locate(options: argparse.Namespace) -> None:
         for cause in causes:
             say(f"nfbf: no source stands out. {cause}")
         return
-    if not found:
-        print("No source stands out.", *causes)
-    _list({f"{number}.": source for number, source in enumerate(found, 1)})
+    with _listing_stream(options):
+        if not found:
+            print("No source stands out.", *causes)
+        _list({f"{number}.": source for number, source in enumerate(found, 1)})
 
 
 def _when(source: recordings.Source) -> str:
@@ -187,7 +192,7 @@ def simulate(options: argparse.Namespace) -> None:
     """Write a recording of sounds in free field. With no --source, two synthesised voices talk."""
     array = shared.chosen_array(options, options.output)
     sources = [(file, _point(place)) for file, *place in options.source]
-    settings = given(options, "rate", "seed", "speed_of_sound", "bits")
+    settings = given(options, "rate", "seed", "speed_of_sound", "bits", "force")
     with shared.progress_bar() as bar:
         recordings.simulate_file(
             options.output, array, sources, snr_db=options.snr_db, progress=bar, **settings

@@ -16,6 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
 from ..paper.sharing import FOLDER_VARIABLE
+from .ownership import SEAL, seal
 
 _AT_ONCE = 2  # a notebook takes up to 0.8 GB
 _CELL_SECONDS = 1800
@@ -93,7 +94,7 @@ def _execute(notebook: Path, folder: Path, parameters: Parameters, manager: type
 
 
 def _scrubbed(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """Without the paths, times and widget state of one run."""
+    """Without the paths, times and widget state of one run, and with a checksum of its cells."""
     notebook.metadata = nbformat.from_dict(
         {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
     )
@@ -104,4 +105,5 @@ def _scrubbed(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
             cell.id = "injected-parameters"
         for output in cell.get("outputs", ()):
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+    notebook.metadata[SEAL] = seal(notebook)
     return notebook

@@ -3,13 +3,18 @@
 import ast
 import contextlib
 import json
+import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
+from .._files import all_or_none, output_folder, replacing
+from .._outputs import Outputs
 from . import gallery
 from .execution import execute_all
 from .notebooks import notebook_folder
+from .ownership import not_ours
 
 QUICK = {
     "runs": 10,
@@ -61,31 +66,42 @@ def parse_parameters(
     return parsed
 
 
-def rebuild(notebooks: Sequence[Path], out: Path, parameters: Mapping[str, object]) -> None:
+def _publish(staging: Path, out: Path, force: bool) -> None:
+    """Move all that is in `staging` into `out`, or nothing."""
+    outputs, made = Outputs(force=force), sorted(staging.iterdir())
+    for each in made:
+        outputs.claim(out / each.name, partial(not_ours, staging))
+    with all_or_none() as batch:
+        for each in made:
+            with replacing(out / each.name, batch) as hidden:
+                shutil.move(each, hidden)
+
+
+def rebuild(
+    notebooks: Sequence[Path], out: Path, parameters: Mapping[str, object], force: bool = False
+) -> None:
     """Run the notebooks, and move what they make into `out` only once all have succeeded.
 
-    A README.md there then shows the figures.
+    It replaces only what an earlier rebuild left there, unless `force` is true. A README.md there
+    then shows the figures.
     """
     if out.resolve() == notebook_folder().resolve():
         raise ValueError(f"{out} holds the notebooks themselves. Choose another output folder.")
-    created = not out.exists()
-    out.mkdir(parents=True, exist_ok=True)
-    try:
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with output_folder(out):
+        outputs = Outputs(notebooks, force)
+        for name in (*(each.name for each in notebooks), "claims.json", "claims.md"):
+            outputs.claim(out / name, partial(not_ours, None))
+        wanted = {**parameters, "output_dir": "."}
+        jobs = {
+            each: {name: wanted[name] for name in declared_parameters(each) if name in wanted}
+            for each in notebooks
+        }
         with tempfile.TemporaryDirectory(prefix=".staging-", dir=out) as staging:
-            wanted = {**parameters, "output_dir": "."}
-            jobs = {
-                each: {name: wanted[name] for name in declared_parameters(each) if name in wanted}
-                for each in notebooks
-            }
             print(f"Running {len(jobs)} notebooks.", flush=True)
             with contextlib.closing(execute_all(jobs, Path(staging))) as finished:
                 for count, (notebook, seconds) in enumerate(finished, 1):
                     print(f"[{count}/{len(jobs)}] {notebook.name}, {seconds:.0f} s", flush=True)
-            for made in Path(staging).iterdir():
-                made.replace(out / made.name)
+            _publish(Path(staging), out, force)
         if not gallery.write_page(out):
             print(f"{out / gallery.PAGE} is not our page of figures, so it stays as it is.")
-    finally:
-        if created:
-            with contextlib.suppress(OSError):  # only an empty folder goes
-                out.rmdir()

@@ -14,6 +14,7 @@ from .. import plots
 from ..paper import verdicts
 from ..plots.layouts import preset_layouts
 from .figures import rebuild
+from .ownership import SEAL
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -21,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[2]
 def store_outputs(executed: Path, notebook: Path) -> None:
     """Save an executed copy over `notebook`, without the cell that papermill added."""
     content = nbformat.read(executed, 4)
+    del content.metadata[SEAL]
     content.cells = [cell for cell in content.cells if cell.id != "injected-parameters"]
     for count, cell in enumerate((c for c in content.cells if c.cell_type == "code"), 1):
         for numbered in (cell, *cell.outputs):
@@ -32,7 +34,7 @@ def store_outputs(executed: Path, notebook: Path) -> None:
 def main(names: list[str]) -> None:
     folder, figures, readme = ROOT / "notebooks", ROOT / "figures", ROOT / "README.md"
     notebooks = [folder / f"{name}.ipynb" for name in names] or sorted(folder.glob("*.ipynb"))
-    rebuild(notebooks, figures, {})
+    rebuild(notebooks, figures, {}, force=True)
     for notebook in notebooks:
         store_outputs(figures / notebook.name, notebook)
     plots.use_style()

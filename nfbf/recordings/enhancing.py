@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from nfbf_core.beam import Beam, require_beam
 from nfbf_core.common import FloatArray, positive
 
-from .._files import FilePath, require_writable
+from .._files import FilePath
+from .._outputs import Outputs
 from ..audio.audio_file import warn
 from ..audio.naming import Inputs
+from ..audio.replacing import not_a_beam
 from ..audio.writing import write_audio
 from ..beams.running import beam_output
 from ..checks.spectra import band_spectra
@@ -66,6 +68,7 @@ def enhance(
     join: bool = False,
     convention: str | None = None,
     bits: int | None = None,
+    force: bool = False,
     progress: Progress = None,
     **options: int,
 ) -> None:
@@ -96,6 +99,8 @@ def enhance(
         Of Ambisonics: "ambix", "fuma" or "n3d". By default the header's, or else AmbiX.
     bits
         16, 24, or 32 for float, which is the default except in FLAC.
+    force
+        Replace `output` even if it is not a mono audio file. An input is never replaced.
     progress
         Called with the share that is done, from 0 to 1.
     """
@@ -108,7 +113,7 @@ def enhance(
         join=join,
         convention=convention,
     )
-    require_writable(output, recording.paths)
+    Outputs(recording.paths, force).claim(output, partial(not_a_beam, recording.paths))
     beam = beam.on(recording.heard_array(beam.distance))
     blocks, frames, rate = recording.blocks(progress), recording.frames, recording.rate
     lookout = None

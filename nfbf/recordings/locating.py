@@ -9,7 +9,8 @@ from threadpoolctl import threadpool_limits
 from nfbf_core.arrays import AnyArray
 from nfbf_core.common import SPEED_OF_SOUND, frequency_band, positive, whole
 
-from .._files import FilePath, all_or_none, as_path, replacing, require_writable
+from .._files import FilePath, all_or_none, replacing
+from .._outputs import Outputs
 from .._pieces import PIECE, job_count
 from ..audio.audio_file import warn
 from ..audio.naming import Inputs
@@ -21,7 +22,7 @@ from ..sources.source import Source
 from ..sources.survey import Survey
 from . import explaining
 from .reading import Progress, Recording, Stages
-from .reports import picture_path, require_distinct, write_reports
+from .reports import Reports, claim_picture
 
 __all__ = ["GRID", "Source", "find_in", "find_sources", "locate", "survey_recording"]
 
@@ -157,6 +158,7 @@ def locate(
     map_file: FilePath | None = None,
     rttm_file: FilePath | None = None,
     timeline_file: FilePath | None = None,
+    force: bool = False,
     jobs: int | None = None,
     progress: Progress = None,
     explain: Explain = None,
@@ -174,7 +176,9 @@ def locate(
     map_file, timeline_file
         Pictures to write, which need matplotlib: all directions, and direction against time.
     rttm_file
-        Where to write the turns as RTTM.
+        Where to write the turns as RTTM. "-" is the standard output.
+    force
+        Let each of these replace a file of another kind than its own. An input is never replaced.
     jobs
         How many threads to work on. The result is the same for any number.
     explain
@@ -184,19 +188,15 @@ def locate(
     recording = Recording(
         inputs, array, channels, gains_db, exclude=exclude, join=join, convention=convention
     )
-    map_path = None if map_file is None else picture_path("the map", map_file)
-    timeline = None if timeline_file is None else picture_path("the timeline", timeline_file)
-    rttm = None if rttm_file is None else as_path("the RTTM file", rttm_file)
-    outputs = [
-        require_writable(each, recording.paths) for each in (map_path, timeline, rttm) if each
-    ]
-    require_distinct(outputs)
+    outputs = Outputs(recording.paths, force)
+    map_path = claim_picture("the map", map_file, outputs)
+    reports = Reports(outputs, rttm_file, timeline_file)
 
     stages = Stages(progress)
     report = stages.next(0.8 if map_path else 1)
     found = find_in(recording, max_sources, band, speed_of_sound, jobs, report, explain)
-    with all_or_none([]) as batch:
-        write_reports(found, recording, rttm, timeline, batch)
+    with all_or_none() as batch:
+        reports.write(found, recording, batch)
         if map_path:
             from .. import plots
 
@@ -204,6 +204,6 @@ def locate(
                 recording.without_faults(), band, speed_of_sound, stages.next(1)
             )
             marks = [each.focus[1:] for each in found.sources]
-            with replacing(map_path.resolve(), batch) as partial:
+            with replacing(map_path, batch) as partial:
                 plots.save(plots.direction_map(survey.score_map, marks), partial)
     return found.sources

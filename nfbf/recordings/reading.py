@@ -90,6 +90,7 @@ class Recording:
         else:
             self._take = Take(inputs, join, array.channels, partial(_fits, array, channels))
         self.paths, self.rate, self.frames = self._take.paths, self._take.rate, self._take.frames
+        self.has_mono_files = self._take.has_mono_files
         self._picked = pick_channels(self._take.title, self._take.channels, array, channels)
         self._gains, self._checked = linear_gains(gains_db, array.channels), False
         self._convention = settled(self._take.title, self._take.convention, convention, array)

@@ -1,13 +1,17 @@
 """What `locate` and `separate` write about their sources: RTTM, and pictures."""
 
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from .._files import Batch, FilePath, as_path, replacing
+from .._outputs import Outputs, head, is_standard_stream, not_a_picture
 from ..sources.finding import Findings
 from ..sources.source import Source
 from .reading import Recording
+
+_RTTM_LINE = re.compile(rb"(SPEAKER|SPKR-INFO)\s+\S+\s+\d+\s|;;")
 
 
 def picture_path(name: str, file: FilePath) -> Path:
@@ -19,12 +23,13 @@ def picture_path(name: str, file: FilePath) -> Path:
     return path
 
 
-def require_distinct(paths: Sequence[Path]) -> None:
-    """Refuse two outputs with one name."""
-    resolved = [path.resolve() for path in paths]
-    for path, place in zip(paths, resolved, strict=True):
-        if resolved.count(place) > 1:
-            raise ValueError(f"{path} would be written twice. Give each output its own name.")
+def claim_picture(name: str, file: FilePath | None, outputs: Outputs) -> Path | None:
+    """The path of a picture that is asked for, if it may be written."""
+    return None if file is None else outputs.claim(picture_path(name, file), not_a_picture)
+
+
+def _not_rttm(path: Path) -> str | None:
+    return None if _RTTM_LINE.match(head(path)) else "is not an RTTM file"
 
 
 def rttm(sources: Sequence[Source], name: str) -> str:
@@ -37,22 +42,37 @@ def rttm(sources: Sequence[Source], name: str) -> str:
     )
 
 
-def write_reports(
-    found: Findings,
-    recording: Recording,
-    rttm_file: Path | None,
-    timeline_file: Path | None,
-    batch: Batch,
-) -> None:
-    """Those of the two that have a path."""
-    if rttm_file is not None:
-        first = recording.paths[0]
-        name = first.stem if len(recording.paths) == 1 else first.resolve().parent.name or "take"
-        with replacing(rttm_file, batch) as partial:
-            partial.write_text(rttm(found.sources, name), encoding="utf-8", newline="\n")
-    if timeline_file is not None:
-        from .. import plots
+class Reports:
+    """The reports that are asked for. Making this claims their files among `outputs`."""
 
-        figure = plots.timeline(found.sources, recording.frames / recording.rate, found.votes)
-        with replacing(timeline_file, batch) as partial:
-            plots.save(figure, partial)
+    def __init__(
+        self, outputs: Outputs, rttm_file: FilePath | None, timeline_file: FilePath | None
+    ) -> None:
+        self._timeline = claim_picture("the timeline", timeline_file, outputs)
+        self._rttm = rttm_file
+        if rttm_file is not None and not is_standard_stream(rttm_file):
+            outputs.claim(as_path("the RTTM file", rttm_file), _not_rttm)
+
+    def write(self, found: Findings, recording: Recording, batch: Batch) -> None:
+        """Add the files to `batch`. A report on the standard output is printed at once."""
+        if self._rttm is not None:
+            _write_text(self._rttm, rttm(found.sources, _name_of(recording)), batch)
+        if self._timeline is not None:
+            from .. import plots
+
+            figure = plots.timeline(found.sources, recording.frames / recording.rate, found.votes)
+            with replacing(self._timeline, batch) as partial:
+                plots.save(figure, partial)
+
+
+def _name_of(recording: Recording) -> str:
+    first = recording.paths[0]
+    return first.stem if len(recording.paths) == 1 else first.resolve().parent.name or "take"
+
+
+def _write_text(file: FilePath, text: str, batch: Batch) -> None:
+    if is_standard_stream(file):
+        print(text, end="", file=sys.stdout, flush=True)
+        return
+    with replacing(file, batch) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,10 @@ from nfbf_core.common import SPEED_OF_SOUND, FloatArray, positive, whole
 from nfbf_core.coordinates import as_points, spherical
 from nfbf_core.simulation import Seed, record
 
-from .._files import FilePath, as_path, require_writable
+from .._files import FilePath, as_path
+from .._outputs import Outputs
 from ..audio.audio_file import AudioFile
+from ..audio.replacing import not_made_by
 from ..audio.writing import write_audio
 from .reading import Progress
 
@@ -25,6 +28,7 @@ SPEECH = {
 
 DEMO = ((SPEECH["near"], spherical(0.3, 90, 30)), (SPEECH["side"], spherical(0.5, 70, -80)))
 _FARTHEST = 1000  # m
+_SOFTWARE = "nfbf simulate"
 
 
 class _Sound:
@@ -67,12 +71,14 @@ def simulate_file(
     seed: Seed = 0,
     speed_of_sound: float = SPEED_OF_SOUND,
     bits: int | None = None,
+    force: bool = False,
     progress: Progress = None,
 ) -> None:
     """Write what `array` records in free field from `sources`: pairs of a mono file and x, y, z.
 
     With no sources, two synthesised voices talk at once. Levels and noise are as in `simulate`.
-    The recording lasts until the last sound has arrived.
+    The recording lasts until the last sound has arrived. It replaces only an earlier simulation,
+    unless `force` is true.
     """
     try:
         paths, points = zip(
@@ -81,7 +87,7 @@ def simulate_file(
     except (TypeError, ValueError):
         raise ValueError("sources must be a list of pairs: a mono file, and x, y, z.") from None
     require_array(array)
-    require_writable(output, [as_path("a source", each) for each in paths])
+    outputs = Outputs([as_path("a source", each) for each in paths], force)
     rate, c = whole("rate", rate, 1000, 768000), positive("speed_of_sound", speed_of_sound)
     positions = as_points("the sources' positions", points)
     if positions.ndim != 2:
@@ -92,6 +98,8 @@ def simulate_file(
     travel = int(np.ceil((farthest + array.pulse_length) / c * rate))
     sounds = [_Sound(path, rate) for path in paths]
     frames = max(each.frames for each in sounds) + travel
+    shape = frames, array.channels
+    outputs.claim(output, partial(not_made_by, _SOFTWARE, shape))
 
     def read(source: int, start: int, stop: int) -> FloatArray:
         return sounds[source].read(start, stop)
@@ -104,4 +112,4 @@ def simulate_file(
             if progress:
                 progress(done / frames)
 
-    write_audio(output, blocks(), rate, (frames, array.channels), bits)
+    write_audio(output, blocks(), rate, shape, bits, software=_SOFTWARE)

@@ -14,7 +14,8 @@ from helpers import ROOT
 
 from nfbf.cli import main
 from nfbf.rebuild import figures as rebuild
-from nfbf.rebuild import gallery
+from nfbf.rebuild import gallery, ownership
+from nfbf.rebuild.notebooks import working_folder
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 LOCAL = r"[\s\"'(]/(home|root|tmp|work|Users)/|ipykernel_\d|start_time"
@@ -61,6 +62,49 @@ def test_a_failure_names_notebook_and_cell_and_keeps_the_old_figures(tmp_path, m
     assert main(["figures", "--out", str(tmp_path), "-p", "band_high", "30000"]) == 1
     assert re.search(r"03_signal_flow.ipynb failed in cell \[4\].*Nyquist", capsys.readouterr().err)
     assert (list(tmp_path.iterdir()), old.read_text()) == ([old], "old")
+
+
+def files_in(folder):
+    return {each.name: each.is_file() and each.read_bytes() for each in folder.iterdir()}
+
+
+def test_the_users_copies_of_the_notebooks_are_refused_before_anything_runs(tmp_path, capsys):
+    working_folder(tmp_path)
+    before = files_in(tmp_path)
+    assert main(["figures", "--out", str(tmp_path)]) == 1
+    said = capsys.readouterr()
+    assert "01_scene.ipynb was not written by nfbf figures" in said.err and not said.out
+    assert files_in(tmp_path) == before
+
+
+def test_a_rerun_replaces_its_own_files_all_or_none_but_not_an_edit(tmp_path, monkeypatch, capsys):
+    only(monkeypatch, "02_filters")
+    command, copy = ["figures", "--out", str(tmp_path)], tmp_path / "02_filters.ipynb"
+    assert main(command) == 0
+    notebook = nbformat.read(copy, 4)
+    edited = nbformat.from_dict({**notebook, "cells": notebook.cells[1:]})
+    nbformat.write(edited, copy)
+    assert main(command) == 1
+    assert "has been edited since" in capsys.readouterr().err
+
+    del notebook.metadata[ownership.SEAL]  # as the released versions left it
+    nbformat.write(notebook, copy)
+    (tmp_path / "fig2_filters.png").unlink()
+    (tmp_path / "fig2_filters.png").mkdir()
+    before = files_in(tmp_path)
+    assert main(command) == 1
+    assert "fig2_filters.png: it is a folder" in capsys.readouterr().err
+    assert files_in(tmp_path) == before
+
+    (tmp_path / "fig2_filters.png").rmdir()
+    assert main(command) == 0
+    assert ownership.SEAL in nbformat.read(copy, 4).metadata
+
+
+def test_all_committed_figures_count_as_ours():
+    for path in (ROOT / "figures").iterdir():
+        if path.name != "README.md" and path.suffix != ".ipynb":
+            assert ownership.not_ours(path.parent, path) is None
 
 
 def test_other_settings_go_to_another_folder_change_the_numbers_and_say_so(tmp_path, monkeypatch):

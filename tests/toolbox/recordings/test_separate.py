@@ -1,5 +1,6 @@
 """`nfbf separate`: what it writes, and what it leaves alone."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -42,6 +43,9 @@ def test_it_writes_each_voice_strongest_first_with_the_list_that_locate_prints(c
     assert sorted(contents()) == ["source1.wav", "source2.wav", "sources.json"]
     listed = json.loads(contents()["sources.json"])
     assert [each.pop("file") for each in listed] == ["source1.wav", "source2.wav"]
+    assert [each.pop("recording") for each in listed] == [["take.wav"]] * 2
+    sums = [hashlib.sha256(contents()[f"source{n}.wav"]).hexdigest() for n in (1, 2)]
+    assert [each.pop("sha256") for each in listed] == sums
     assert listed == located
     for number, (_, in_memory) in enumerate(recordings.separate_signal(TAKE, FS, ZYLIA)):
         y = soundfile.read(f"voices/source{number + 1}.wav", dtype="float32")[0]
@@ -84,6 +88,8 @@ def test_a_second_run_removes_only_its_own_earlier_files():
         ({"sources.json": "{}"}, "not a list that separate wrote"),
         ({"sources.json": '[{"focus": [1, 2, 3]}]'}, "not a list that separate wrote"),
         ({"sources.json": '[{"file": "../take.wav"}]'}, "not a list that separate wrote"),
+        ({"sources.json": '[{"file": "thesis.docx"}]', "thesis.docx": "mine"}, "not a list that"),
+        ({"sources.json": '[{"file": "source1.wav"}]', "source1.wav": "mine"}, "not a list that"),
     ],
 )
 def test_it_overwrites_nothing_else(files, message, capsys):
@@ -96,10 +102,71 @@ def test_it_overwrites_nothing_else(files, message, capsys):
     assert contents() == before
 
 
-def test_an_input_is_spared_even_if_the_list_names_it():
-    Path("sources.json").write_text('[{"file": "take.wav"}]')
+QUICKLY = [*COMMAND, "--beam", "modal"]
+
+
+def as_a_released_version_wrote_it():
+    listed = json.loads(contents()["sources.json"])
+    kept = "colatitude_deg", "azimuth_deg", "range_m", "level_db", "focus", "ambiguity", "file"
+    Path("voices/sources.json").write_text(json.dumps([{k: v[k] for k in kept} for v in listed]))
+
+
+def test_an_input_is_spared_even_if_the_list_names_it_and_by_force():
+    assert main(QUICKLY) == 0
+    Path("take.wav").rename("voices/source2.wav")
     with pytest.raises(ValueError, match="also an input"):
-        recordings.separate("take.wav", ".", ZYLIA)
+        recordings.separate("voices/source2.wav", "voices", ZYLIA, force=True)
+
+
+def test_force_never_removes_what_another_programs_list_names():
+    Path("voices").mkdir()
+    Path("voices/sources.json").write_text('[{"file": "thesis.docx"}]')
+    Path("voices/thesis.docx").write_text("mine")
+    assert main([*QUICKLY, "--force"]) == 0
+    assert sorted(contents()) == ["source1.wav", "source2.wav", "sources.json", "thesis.docx"]
+
+
+@pytest.mark.parametrize(("is_released", "subtype"), [(False, "FLOAT"), (True, "PCM_16")])
+def test_an_edited_file_is_replaced_only_by_force(is_released, subtype, capsys):
+    assert main(QUICKLY) == 0
+    first = contents()
+    if is_released:
+        as_a_released_version_wrote_it()
+    soundfile.write("voices/source1.wav", soundfile.read("voices/source1.wav")[0] / 2, FS, subtype)
+    edited = contents()
+    assert main(QUICKLY) == 1
+    assert "source1.wav has changed since" in capsys.readouterr().err
+    assert contents() == edited
+    assert main([*QUICKLY, "--force"]) == 0
+    assert len(contents()["source1.wav"]) == len(first["source1.wav"])
+    assert contents()["source1.wav"] != edited["source1.wav"]
+
+
+def test_an_edit_during_a_run_is_not_lost():
+    def edit(share):
+        Path("voices/source1.wav").write_text("mine")
+
+    assert main(QUICKLY) == 0
+    with pytest.raises(ValueError, match="has changed"):
+        recordings.separate("take.wav", "voices", ZYLIA, beam="modal", progress=edit)
+    assert contents()["source1.wav"] == b"mine"
+
+
+def test_a_folder_from_a_released_version_is_ours():
+    assert main(QUICKLY) == 0
+    as_a_released_version_wrote_it()
+    assert main(QUICKLY) == 0
+    assert b"sha256" in contents()["sources.json"]
+
+
+def test_it_does_not_write_among_the_capsules(capsys):
+    Path("voices").mkdir()
+    for number, samples in enumerate(TAKE.T, 1):
+        soundfile.write(f"voices/capsule{number}.wav", samples, FS)
+    before = contents()
+    assert main(["separate", "voices", *COMMAND[2:]]) == 1
+    assert "holds the capsules' files" in capsys.readouterr().err
+    assert contents() == before
 
 
 @pytest.mark.parametrize("earlier", [False, True])

@@ -1,0 +1,64 @@
+"""The rule for every output: it replaces only a file of its own kind, and never an input.
+
+A shell turns `--rttm take*.flac` into an output and several inputs. So an output's name is no
+proof that the user wants that file gone, and its content has to say so.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ._files import FilePath, require_writable
+
+_ADVICE = "Choose another name, or give --force to replace it."
+
+Objection = Callable[[Path], str | None]
+"""Why an existing file is not of an output's kind, such as "is not an RTTM file". None if it is."""
+
+
+def is_standard_stream(name: object) -> bool:
+    """Only the text "-" is. `Path("-")` and "./-" are a file of that name."""
+    return isinstance(name, str) and name == "-"
+
+
+def head(path: Path, size: int = 4096) -> bytes:
+    """The first bytes of a file."""
+    with path.open("rb") as file:
+        return file.read(size)
+
+
+@dataclass
+class Outputs:
+    """The outputs of one run. Claim each before the work starts, so that a refusal comes at once.
+
+    `force` lets an output replace a file of another kind. An input is safe even then.
+    """
+
+    inputs: Iterable[FilePath] = ()
+    force: bool = False
+    _places: set[Path] = field(default_factory=set, init=False)
+
+    def claim(self, output: FilePath, objection: Objection) -> Path:
+        """`output` as a path, if writing there loses nothing. An empty file is always free."""
+        path = require_writable(output, self.inputs)
+        if path.resolve() in self._places:
+            raise ValueError(f"{path} would be written twice. Give each output its own name.")
+        is_free = self.force or not path.exists() or not path.stat().st_size
+        if not is_free and (reason := objection(path)):
+            raise ValueError(f"{path} {reason}, so it is left as it is. {_ADVICE}")
+        self._places.add(path.resolve())
+        return path
+
+
+def not_a_picture(path: Path) -> str | None:
+    """The objection for a picture. A PDF can be any document, so matplotlib must have made it."""
+    suffix = path.suffix.lower()
+    if suffix == ".png":
+        is_picture = head(path).startswith(b"\x89PNG")
+    elif suffix == ".svg":
+        is_picture = b"<svg" in head(path)
+    else:
+        is_picture = (
+            head(path).startswith(b"%PDF") and b"/Producer (Matplotlib" in path.read_bytes()
+        )
+    return None if is_picture else f"is not a {suffix} picture such as nfbf draws"

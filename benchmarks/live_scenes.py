@@ -75,7 +75,7 @@ def run(stream: Any, x: FloatArray, period: float = PERIOD) -> FloatArray:
     """The stream's output, in time with the centre. If it can learn, it does so every `period`."""
     parts, step = [], round(period * stream.sample_rate)
     for start in range(0, len(x), step):
-        if start and hasattr(stream, "learn"):
+        if start and stream.learning:
             stream.learn()
         parts.append(stream.process(x[start : start + step]))
     lag = stream.latency / stream.sample_rate - stream.beam.lead

@@ -4,7 +4,7 @@ A shell turns `--rttm take*.flac` into an output and several inputs. So an outpu
 proof that the user wants that file gone, and its content has to say so.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -27,6 +27,14 @@ def head(path: Path, size: int = 4096) -> bytes:
         return file.read(size)
 
 
+def require_distinct(paths: Sequence[Path]) -> None:
+    """Refuse two outputs with one name."""
+    resolved = [path.resolve() for path in paths]
+    for path, place in zip(paths, resolved, strict=True):
+        if resolved.count(place) > 1:
+            raise ValueError(f"{path} would be written twice. Give each output its own name.")
+
+
 @dataclass
 class Outputs:
     """The outputs of one run. Claim each before the work starts, so that a refusal comes at once.
@@ -36,17 +44,16 @@ class Outputs:
 
     inputs: Iterable[FilePath] = ()
     force: bool = False
-    _places: set[Path] = field(default_factory=set, init=False)
+    _claimed: list[Path] = field(default_factory=list, init=False)
 
     def claim(self, output: FilePath, objection: Objection) -> Path:
         """`output` as a path, if writing there loses nothing. An empty file is always free."""
         path = require_writable(output, self.inputs)
-        if path.resolve() in self._places:
-            raise ValueError(f"{path} would be written twice. Give each output its own name.")
+        require_distinct([path, *self._claimed])
         is_free = self.force or not path.exists() or not path.stat().st_size
         if not is_free and (reason := objection(path)):
             raise ValueError(f"{path} {reason}, so it is left as it is. {_ADVICE}")
-        self._places.add(path.resolve())
+        self._claimed.append(path)
         return path
 
 

@@ -18,6 +18,10 @@ MOVED_MODULES = {
     "nfbf_core._files": "nfbf._files",
     "nfbf_core._tables": "nfbf._tables",
     "nfbf_core.adaptive": "nfbf.beams.adaptive",
+    "nfbf_core.arrays.columns": "nfbf.geometry.columns",
+    "nfbf_core.arrays.geometry_file": "nfbf.geometry.geometry_file",
+    "nfbf_core.arrays.numbering": "nfbf.geometry.numbering",
+    "nfbf_core.arrays.table": "nfbf.geometry.table",
     "nfbf_core.beamformer": "nfbf_core.method.beamformer",
     "nfbf_core.cli": "nfbf.cli",
     "nfbf_core.crossovers": "nfbf_core.engines.crossovers",
@@ -56,17 +60,29 @@ MOVED_NAMES = {
     "nfbf_core": dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "nfbf.beams") | _MEASURES,
     "nfbf_core.metrics": _MEASURES,
     "nfbf_core.arrays.base": dict.fromkeys(("Array", "free_field"), "nfbf_core.arrays.sphere"),
-    "nfbf_core.arrays.presets": {"presets_for": "nfbf.recordings.channels"},
+    "nfbf_core.arrays.presets": {
+        "presets_for": "nfbf.recordings.channels",
+        "read_geometry": "nfbf.geometry.geometry_file",
+    },
     "nfbf_core.engines": dict.fromkeys(("ENGINES", "find_engine"), "nfbf_core.method.beamformer"),
     "nfbf_core.engines.systems": {"in_series": "nfbf.beams.fitted.shared_poles"},
     "nfbf_core.method.radial": dict.fromkeys(("g1", "g2"), "nfbf_core.method.residues"),
     "nfbf.audio.audio_file": {"write_audio": "nfbf.audio.writing"},
     "nfbf.paper.claims.beam": {"range_claims": "nfbf.paper.claims.ranges"},
+    "nfbf.recordings.reports": {"require_distinct": "nfbf._outputs"},
     "nfbf.recordings.enhancing": {
         "BEAMS": "nfbf.beams.kinds",
         "default_beam": "nfbf.beams.kinds",
         "aliasing_trim": "nfbf.beams.running",
     },
+}
+
+# For each method of a protocol, the property that now declares it.
+_DECLARATIONS = {
+    "filter": "recording_filter",
+    "filter_several": "separator",
+    "move_to": "steering",
+    "learn": "learning",
 }
 
 
@@ -97,6 +113,16 @@ def moved_member(rational: object, name: str) -> Any:
         raise AttributeError(f"'Rational' object has no attribute {name!r}")
     function = getattr(import_module("nfbf_core.method.residues"), name)
     return function(rational) if name == "residues" else partial(function, rational)
+
+
+def declare_released_methods(subclass: Any) -> None:
+    """Released subclasses of `Beam` and `Stream` offered a protocol just by having its method."""
+    own = vars(subclass)
+    for method, declaration in _DECLARATIONS.items():
+        if method in own and declaration not in own:
+            setattr(subclass, declaration, property(lambda self: self))
+    if "stream" in own and "stream_options" not in own:
+        subclass.stream_options = None
 
 
 class _OldPaths:

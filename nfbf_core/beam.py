@@ -3,12 +3,12 @@
 import warnings
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, field, replace
-from inspect import signature
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._released import declare_released_methods
 from .arrays import AnyArray, require_array
 from .common import (
     DENSITY,
@@ -24,6 +24,7 @@ from .common import (
 from .coordinates import as_points, great_circle, spiral
 from .engines import Stream
 from .engines.convolution import WindowedStream
+from .protocols import RecordingFilter, Separator
 
 SPEECH_BAND = 100.0, 8000.0  # Hz
 
@@ -32,7 +33,8 @@ SPEECH_BAND = 100.0, 8000.0  # Hz
 class Beam(ABC):
     """A weighted sum of an array's channels, aimed at one point.
 
-    A new kind needs only `channel_weights`. It may also offer better streams than the default.
+    A new kind needs only `channel_weights`. It may also offer better streams than the default,
+    and declare the `protocols`.
     """
 
     array: AnyArray
@@ -43,6 +45,13 @@ class Beam(ABC):
 
     distance: float = field(init=False, repr=False)
     """The focus range r_f, in metres."""
+
+    stream_options: ClassVar[tuple[str, ...] | None] = ("lookahead",)
+    """The options that `stream` takes. With None, `file_stream` passes on any."""
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        declare_released_methods(cls)
 
     def __post_init__(self) -> None:
         require_array(self.array)
@@ -150,15 +159,25 @@ class Beam(ABC):
 
     def file_stream(self, sample_rate: float, **options: Any) -> Stream:
         """The stream for a whole recording, where latency costs nothing."""
-        accepted = list(signature(self.stream).parameters)[1:]
+        accepted = tuple(options) if self.stream_options is None else self.stream_options
         if unknown := [option for option in options if option not in accepted]:
             takes = " and ".join(accepted) or "none"
             raise ValueError(f"{type(self).__name__} has no option {unknown[0]}; it takes {takes}.")
         return self.stream(sample_rate, **options)
 
     def live_stream(self, sample_rate: float, **options: Any) -> Stream:
-        """The stream for a sound card. If it has `move_to`, its focus can move as it runs."""
+        """The stream for a sound card or a device."""
         return self.stream(sample_rate, **options)
+
+    @property
+    def recording_filter(self) -> RecordingFilter | None:
+        """What takes a whole recording in place of `file_stream`, if anything does."""
+        return None
+
+    @property
+    def separator(self) -> Separator | None:
+        """What takes several sources at once, if anything does."""
+        return None
 
 
 def _warn_if_angles(focus: FloatArray, radius: float) -> None:

@@ -16,6 +16,8 @@ from nfbf_core.beam import Beam
 from nfbf_core.common import ComplexArray, FloatArray
 from nfbf_core.coordinates import as_points
 from nfbf_core.engines import Stream
+from nfbf_core.engines.circuit import Circuit
+from nfbf_core.protocols import Steering
 
 _FADE = 0.02  # s over which the input passes to the new stream
 _RING = 0.1  # s from the start of a move, after which the old stream is dropped
@@ -60,6 +62,13 @@ class MovingStream(Stream):
 
         self._stream_for, self._wanted = stream_for, first
         self.reset()
+
+    @property
+    def steering(self) -> Steering:
+        return self
+
+    def circuit(self) -> Circuit | None:
+        return self._wanted.circuit()
 
     def move_to(self, focus: ArrayLike) -> None:
         """Design the beam for x, y, z, and fade over to it from the next `process` on.

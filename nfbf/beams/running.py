@@ -1,4 +1,4 @@
-"""Run any beam over a whole recording. A file has no latency budget, so this looks ahead."""
+"""Run any beam over a whole recording, with look-ahead; and the trim that it needs live."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -15,6 +15,8 @@ from nfbf_core.coordinates import spiral
 from nfbf_core.engines import Stream
 
 _TOLERATED = 10 ** (1 / 20)  # the gain above the aliasing frequency that is left alone
+_WORTH_TRIMMING = 0.9  # a trim that stays above this gain is under 1 dB
+_TRIM_TAPS = 127  # of the linear-phase filter; its minimum-phase form has half as many
 _ROLL_OFF_DELAY = 0.01  # s; the equaliser needs this much room to undo an encoder's roll-off
 _MOST_BOOST = 30.0  # times; where an encoder left less of the focus than that, it is mostly noise
 
@@ -30,6 +32,16 @@ def aliasing_trim(stream: Stream, f: FloatArray) -> FloatArray:
     powers = abs(4 * np.pi * beam.distance * stream.response(points, coarse)) ** 2
     loudest = gaussian_filter1d(np.maximum(powers[0], powers[1:].mean(axis=0)), 1)
     return np.interp(f, coarse, np.minimum(1, _TOLERATED / np.sqrt(loudest)), left=1)
+
+
+def live_trim(stream: Stream) -> FloatArray:
+    """Taps for `aliasing_trim` with minimum phase, so that they add almost no delay."""
+    trim = aliasing_trim(stream, fft.rfftfreq(1024, 1 / stream.sample_rate))
+    if trim.min() >= _WORTH_TRIMMING:
+        return np.ones(1)
+    # SciPy's filter has the square root of the magnitude that it is given.
+    squared = np.roll(fft.irfft(trim**2), _TRIM_TAPS // 2)[:_TRIM_TAPS] * np.hanning(_TRIM_TAPS)
+    return signal.minimum_phase(squared)
 
 
 def _equaliser(stream: Stream, align: bool) -> FloatArray:
@@ -78,17 +90,17 @@ def beam_output(
 ) -> Iterator[FloatArray]:
     """The output for `frames` in `blocks`, piece by piece.
 
-    A beam that offers `filter` takes the whole recording itself. Any other runs its `file_stream`.
+    A beam with a `recording_filter` takes the whole recording. Any other runs its `file_stream`.
     """
     if engine != "recursive":
         options["engine"] = engine
     if band is not None:
         options["band"] = band
-    if not hasattr(beam, "filter"):
+    if beam.recording_filter is None:
         return _enhanced(blocks, beam.file_stream(rate, **options), align)
     if options:
         raise ValueError(
             f"{type(beam).__name__} takes a whole recording and runs on no engine, so it has no "
             f"option {next(iter(options))}."
         )
-    return beam.filter(blocks, frames, rate)
+    return beam.recording_filter.filter(blocks, frames, rate)

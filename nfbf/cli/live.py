@@ -26,7 +26,7 @@ from ..live import devices
 from ..live.checking import check_input
 from ..live.learning import learning
 from ..live.monitor import CHECKED_SECONDS, Monitor
-from ..recordings.channels import device_count, linear_gains, note_twin, positions_of, without
+from ..recordings.channels import ChannelMap, device_count, note_twin
 from ..recordings.conventions import to_ambix
 from . import beams, keys
 from . import options as shared
@@ -94,7 +94,7 @@ class _Run:
         if self._can_follow:
             options.focus = max(1, 10 * self._whole_array.outer_radius), *_FIRST_AIM_DEG
         self._focus, self._follows = tuple(options.focus), self._can_follow
-        order, factors = to_ambix(options.convention, self._whole_array)
+        to_ambix(options.convention, self._whole_array)  # a wrong one is refused first
         source, self._sink = devices.find_device(options.input_device, "input"), _sink(options)
         picked = devices.device_channels(source, self._whole_array, options.channels)
         inputs = devices.channels_to_open(source, self._whole_array, picked)
@@ -103,14 +103,13 @@ class _Run:
         if options.channels is None:
             note_twin("the input", inputs, self._whole_array)
 
-        gains = linear_gains(options.gains_db, len(picked))[order] * factors
-        picked = [picked[each] for each in order]
-        excluded = positions_of(options.exclude or (), picked)
-        array, picked, gains = without(self._whole_array, picked, gains, excluded)
-        beam = beams.chosen_beam(options, array)
+        levels = given(options, "gains_db", "convention")
+        whole = ChannelMap.of("the input", inputs, self._whole_array, self._numbers, **levels)
+        used = whole.excluding(options.exclude or ())
+        beam = beams.chosen_beam(options, used.array)
         rate = round(source["default_samplerate"]) if options.rate is None else options.rate
         self.monitor = Monitor(
-            beam, picked, gains, rate, options.block, options.lookahead, self._can_follow
+            beam, used.picked, used.gains, rate, options.block, options.lookahead, self._can_follow
         )
         self.cards = self.monitor.connect(source, inputs, self._sink)
 
@@ -125,12 +124,13 @@ class _Run:
         return f"{level} | {place} | {delay} | {self.monitor.dropped} dropped{self._learned()}"
 
     def _learned(self) -> str:
-        stream = self.monitor.stream
-        if not hasattr(stream, "learn"):
+        learner = self.monitor.stream.learning
+        if learner is None:
             return ""
-        if stream.learned_at is None:
+        if learner.learned_at is None:
             return " | not learned yet"
-        return f" | learned {self.monitor.frames / self.monitor.rate - stream.learned_at:.0f} s ago"
+        ago = self.monitor.frames / self.monitor.rate - learner.learned_at
+        return f" | learned {ago:.0f} s ago"
 
     def _steer(self, pressed: str) -> None:
         """By the keys, which also end the following; or else towards whoever speaks."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from nfbf_core.arrays import AnyArray
 
-from ..recordings.channels import device_count, pick_channels
+from ..recordings.channels import channels_needed, device_count, pick_channels
 
 Device = dict[str, Any]
 
@@ -86,10 +86,8 @@ def device_channels(device: Device, array: AnyArray, chosen: Sequence[int] | Non
 
 def channels_to_open(device: Device, array: AnyArray, picked: Sequence[int]) -> int:
     """The board's own count, since a virtual device remixes any other. WASAPI takes only all."""
-    offered, needed = device["max_input_channels"], max(picked) + 1
-    if "WASAPI" in host_api(device):
-        return int(offered)
-    return device_count(array) if needed <= device_count(array) <= offered else needed
+    offered = int(device["max_input_channels"])
+    return offered if "WASAPI" in host_api(device) else channels_needed(array, picked, offered)
 
 
 def output_channels(device: Device) -> int:

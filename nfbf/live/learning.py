@@ -14,9 +14,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from nfbf_core.common import FloatArray
+from nfbf_core.engines import Stream
 
 _PERIOD = 2.0  # s from the start of one round to the next, unless a round takes longer
 
@@ -60,9 +60,9 @@ class Worker:
 
 
 @contextmanager
-def learning(stream: Any) -> Iterator[None]:
-    """Call the stream's `learn` again and again while the block lasts, if it has one."""
-    if not hasattr(stream, "learn"):
+def learning(stream: Stream) -> Iterator[None]:
+    """Let the stream learn again and again while the block lasts, if it can."""
+    if (learner := stream.learning) is None:
         yield
         return
     worker, is_over, changing = Worker(), threading.Event(), threading.Lock()
@@ -73,7 +73,7 @@ def learning(stream: Any) -> Iterator[None]:
         while not is_over.wait(max(started + _PERIOD - time.monotonic(), 0)):
             started = time.monotonic()
             try:
-                stream.learn(worker)
+                learner.learn(worker)
             except (OSError, EOFError, pickle.UnpicklingError):
                 with changing:
                     if not is_over.is_set():

@@ -9,19 +9,18 @@ from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
-from scipy import fft, signal
 
 from nfbf_core.beam import Beam
 from nfbf_core.common import DesignWarning, FloatArray, whole
 from nfbf_core.metrics import whole_delay
 
 from ..beams.moving import MovingStream
-from ..beams.running import aliasing_trim
+from ..beams.running import live_trim
+from ..recordings.channels import ChannelMap
 from ..sources.following import Follower
 from .cards import Cards
 from .devices import Device
 
-_TRIM_TAPS = 127
 _BACKLOG = 1.0  # s of input that `follow` catches up with; older sound is of no use
 CHECKED_SECONDS = 3.0
 
@@ -57,19 +56,16 @@ class Monitor:
         )
         options = {} if lookahead is None else {"lookahead": lookahead}
         self.stream: Any = beam.live_stream(rate, **options)
-        if not hasattr(self.stream, "move_to"):
+        if self.stream.steering is None:
             options["lookahead"] = self.stream.latency
             self.stream = MovingStream(self.stream, lambda each: each.live_stream(rate, **options))
         self.delay = float(whole_delay(self.stream, 1000)[0])
         self._follower = Follower(beam.array, rate, beam.speed_of_sound) if can_follow else None
         self._heard: deque[FloatArray] = deque(maxlen=math.ceil(_BACKLOG * rate / block))
-        # A minimum-phase filter adds almost no delay. SciPy's takes the square of what it gives.
-        trim = aliasing_trim(self.stream, fft.rfftfreq(1024, 1 / rate))
-        squared = np.roll(fft.irfft(trim**2), _TRIM_TAPS // 2)[:_TRIM_TAPS] * np.hanning(_TRIM_TAPS)
-        self._trim = signal.minimum_phase(squared) if trim.min() < 0.9 else np.ones(1)
+        self._trim = live_trim(self.stream)
         self._recent = np.zeros(self._trim.size - 1)
 
-        self._picked, self._gains = np.array(picked), gains
+        self._map = ChannelMap(beam.array, max(picked) + 1, list(picked), gains)
         self.played: SimpleQueue[FloatArray] = SimpleQueue()
         self.first_blocks: list[FloatArray] = []
         self.frames, self._dropped = 0, 0
@@ -82,7 +78,7 @@ class Monitor:
         self.frames += len(block)
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                x = block[:, self._picked] * self._gains
+                x = self._map.apply(block)
                 y = self.stream.process(x)
             if self._follower:
                 self._heard.append(x)
@@ -98,7 +94,7 @@ class Monitor:
         """Outside the audio's thread. It says whether the beam can go there."""
         try:
             with warnings.catch_warnings(action="ignore", category=DesignWarning):  # said at first
-                self.stream.move_to(focus)
+                self.stream.steering.move_to(focus)
         except ValueError:
             return False
         self.delay = float(whole_delay(self.stream, 1000)[0])
@@ -122,7 +118,7 @@ class Monitor:
 
     def running(self, source: Device, sink: Device | None) -> AbstractContextManager[None]:
         """`connect`, and play for as long as the block lasts."""
-        return self.connect(source, int(self._picked.max()) + 1, sink).running()
+        return self.connect(source, self._map.count, sink).running()
 
     @property
     def dropped(self) -> int:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from math import isqrt
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 from nfbf_core.arrays import ALL_PRESETS, AnyArray, load_array
 from nfbf_core.common import FloatArray, finite_array, whole
 
+from .conventions import to_ambix
+
 
 def _numbers(name: str, numbers: Iterable[int], highest: int | None) -> list[int]:
     if isinstance(numbers, str) or not isinstance(numbers, Iterable):
@@ -17,15 +20,22 @@ def _numbers(name: str, numbers: Iterable[int], highest: int | None) -> list[int
     return [whole("a channel number", each, 1, highest) - 1 for each in numbers]
 
 
+def _device(array: AnyArray) -> tuple[int, list[int]]:
+    """How many channels the array's own device writes, and where the array's are among them."""
+    count, *places = array.device_channels or (array.channels, 0)
+    if len(places) == 1:  # a run, given by its start
+        places = list(range(places[0], places[0] + array.channels))
+    return count, places
+
+
 def device_count(array: AnyArray) -> int:
     """How many channels the array's own device writes."""
-    return array.device_channels[0] if array.device_channels else array.channels
+    return _device(array)[0]
 
 
 def device_places(array: AnyArray) -> list[int]:
     """Where the array's channels are among those, from 0."""
-    _, first, *others = array.device_channels or (0, 0)
-    return [first, *others] if others else list(range(first, first + array.channels))
+    return _device(array)[1]
 
 
 def presets_for(channels: int) -> list[str]:
@@ -101,3 +111,63 @@ def linear_gains(gains_db: ArrayLike | None, channels: int) -> FloatArray:
             f"within ±200 dB; there are {gains.size}, up to {abs(gains).max(initial=0):g} dB."
         )
     return (10 ** (gains / 20) * np.ones(channels)).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelMap:
+    """From the `count` channels of a file or a device to those of `array`."""
+
+    array: AnyArray
+    count: int
+
+    picked: list[int]
+    """For each of the array's channels, the input's, from 0."""
+
+    gains: FloatArray
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        count: int,
+        array: AnyArray,
+        channels: Sequence[int] | None = None,
+        gains_db: ArrayLike | None = None,
+        convention: str | None = None,
+    ) -> "ChannelMap":
+        """The map for the options of `enhance`. Errors call the input `title`."""
+        picked = pick_channels(title, count, array, channels)
+        gains = linear_gains(gains_db, array.channels)
+        order, factors = to_ambix(convention, array)
+        return cls(array, count, [picked[each] for each in order], gains[order] * factors)
+
+    @property
+    def numbers(self) -> list[int]:
+        """`picked`, as users count."""
+        return [each + 1 for each in self.picked]
+
+    def without(self, channels: Sequence[int]) -> "ChannelMap":
+        """Without the sensors that record these of the array's channels, which count from 0."""
+        array, picked, gains = without(self.array, self.picked, self.gains, channels)
+        return replace(self, array=array, picked=picked, gains=gains)
+
+    def excluding(self, numbers: Iterable[int]) -> "ChannelMap":
+        """Without the sensors that record these of the input's channels, which count from 1."""
+        return self.without(positions_of(numbers, self.picked))
+
+    def apply(self, x: FloatArray) -> FloatArray:
+        """The array's channels, from the input's of shape (frames, count)."""
+        return x[:, self.picked] * self.gains
+
+    @property
+    def matrix(self) -> FloatArray:
+        """The same as a matrix, shape (the array's channels, count)."""
+        matrix = np.zeros((len(self.picked), self.count))
+        matrix[np.arange(len(self.picked)), self.picked] = self.gains
+        return matrix
+
+
+def channels_needed(array: AnyArray, picked: Sequence[int], offered: float = np.inf) -> int:
+    """How many channels to take from a device: the board's own count, if that holds `picked`."""
+    needed = max(picked) + 1
+    return device_count(array) if needed <= device_count(array) <= offered else needed

@@ -17,7 +17,7 @@ from ..audio.take import Samples, Take
 from ..checks.devices import rotated_start
 from ..checks.diagnosis import Diagnosis
 from ..checks.spectra import band_spectra
-from .channels import linear_gains, note_twin, pick_channels, positions_of, without
+from .channels import ChannelMap, note_twin, pick_channels
 from .conventions import check_convention, settled, to_ambix
 
 Progress = Callable[[float], None] | None
@@ -60,8 +60,6 @@ class Recording:
 
     Attributes
     ----------
-    array
-        The array without the sensors in `exclude`.
     levels
         Each channel's RMS about its mean, before the gains, once `blocks` has run.
     faulty
@@ -83,29 +81,33 @@ class Recording:
         join: bool = False,
         convention: str | None = None,
     ) -> None:
-        self.array: AnyArray = require_array(array)
-        to_ambix(convention, array)  # a wrong one is refused before any input is read
+        to_ambix(
+            convention, require_array(array)
+        )  # a wrong one is refused before any input is read
         if isinstance(inputs, Samples):
             self._take: Samples | Take = inputs
         else:
             self._take = Take(inputs, join, array.channels, partial(_fits, array, channels))
         self.paths, self.rate, self.frames = self._take.paths, self._take.rate, self._take.frames
         self.has_mono_files = self._take.has_mono_files
-        self._picked = pick_channels(self._take.title, self._take.channels, array, channels)
-        self._gains, self._checked = linear_gains(gains_db, array.channels), False
-        self._convention = settled(self._take.title, self._take.convention, convention, array)
-        order, factors = to_ambix(self._convention, array)
-        self._picked = [self._picked[each] for each in order]
-        self._gains = self._gains[order] * factors
+        title, count = self._take.title, self._take.channels
+        self._convention = settled(title, self._take.convention, convention, array)
+        self._map = ChannelMap.of(title, count, array, channels, gains_db, self._convention)
+        self._checked = False
         self.is_rotated = channels is None and self._warn_if_rotated()
         if self.paths and channels is None:
-            note_twin(self._take.title, self._take.channels, array)
-        self._drop(positions_of(exclude, self._picked))
+            note_twin(title, count, array)
+        self._use(self._map.excluding(exclude))
+
+    @property
+    def array(self) -> AnyArray:
+        """The array without the sensors in `exclude`."""
+        return self._map.array
 
     def _warn_if_rotated(self) -> bool:
         """The ReSpeaker 6-Mic's driver often starts a file in the middle of a frame."""
         count, microphones = self._take.channels, self.array.channels
-        if (count, self._picked) != (microphones + _LOOP_BACK, list(range(microphones))):
+        if (count, self._map.picked) != (microphones + _LOOP_BACK, list(range(microphones))):
             return False
         starts = np.linspace(0, max(self.frames - self.rate, 0), _EXCERPTS).astype(int)
         excerpts = [self._take.read(at, self.rate, list(range(count))) for at in set(starts)]
@@ -117,34 +119,32 @@ class Recording:
             )
         return bool(start)
 
-    def _drop(self, channels: Sequence[int]) -> None:
-        self.array, self._picked, self._gains = without(
-            self.array, self._picked, self._gains, channels
-        )
-        self.levels: FloatArray = np.zeros(len(self._picked))
+    def _use(self, channel_map: ChannelMap) -> None:
+        self._map = channel_map
+        self.levels: FloatArray = np.zeros(len(self._map.picked))
         self.faulty: list[int] = []
         self.fits = True
 
     @property
     def numbers(self) -> list[int]:
         """Each channel's number in the file, from 1."""
-        return [each + 1 for each in self._picked]
+        return self._map.numbers
 
     def without_faults(self) -> "Recording":
         """The recording without its `faulty` channels, or itself if too few would remain."""
         sound = copy.copy(self)
         try:
-            sound._drop(self.faulty)
+            sound._use(self._map.without(self.faulty))
         except ValueError:
             return self
         return sound if self.faulty else self
 
     def read(self, start: int, frames: int) -> FloatArray:
         """The picked channels as they are, with no gains and no checks."""
-        return self._take.read(start, frames, self._picked)
+        return self._take.read(start, frames, self._map.picked)
 
     def _levelled(self, start: int, frames: int) -> FloatArray:
-        return self.read(start, frames) * self._gains
+        return self.read(start, frames) * self._map.gains
 
     def heard_array(self, distance: float = 1.0) -> AnyArray:
         """`array`, with what this recording shows of its encoder. See `AnyArray.as_recorded`."""
@@ -162,17 +162,17 @@ class Recording:
 
     def blocks(self, progress: Progress = None) -> Iterator[FloatArray]:
         """The samples, in float32. At the end of the first pass, it warns of what is wrong."""
-        names = [self._take.name(each) for each in self._picked]
+        names = [self._take.name(each) for each in self._map.picked]
         diagnosis = None if self._checked else Diagnosis(self.array, self.rate, self.frames, names)
         for start, x in self._read_ahead():
             if diagnosis:
                 diagnosis.add(x, start, self._take.title)
-            yield x if (self._gains == 1).all() else x * self._gains
+            yield x if (self._map.gains == 1).all() else x * self._map.gains
             if progress:
                 progress((start + len(x)) / self.frames)
         if diagnosis:
             self.levels, self._checked = diagnosis.levels, True
-            self.faulty = [] if self.is_rotated else diagnosis.report(self._gains)
+            self.faulty = [] if self.is_rotated else diagnosis.report(self._map.gains)
             self.fits = diagnosis.fits and not self.is_rotated
             if self._convention is None:
                 check_convention(

@@ -5,11 +5,15 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from nfbf_core._released import moved_names
+
 from .._files import Batch, FilePath, as_path, replacing
 from .._outputs import Outputs, head, is_standard_stream, not_a_picture
 from ..sources.finding import Findings
 from ..sources.source import Source
 from .reading import Recording
+
+__getattr__ = moved_names(__name__)
 
 _RTTM_LINE = re.compile(rb"(SPEAKER|SPKR-INFO)\s+\S+\s+\d+\s|;;")
 
@@ -55,14 +59,25 @@ class Reports:
 
     def write(self, found: Findings, recording: Recording, batch: Batch) -> None:
         """Add the files to `batch`. A report on the standard output is printed at once."""
-        if self._rttm is not None:
-            _write_text(self._rttm, rttm(found.sources, _name_of(recording)), batch)
-        if self._timeline is not None:
-            from .. import plots
+        write_reports(found, recording, self._rttm, self._timeline, batch)
 
-            figure = plots.timeline(found.sources, recording.frames / recording.rate, found.votes)
-            with replacing(self._timeline, batch) as partial:
-                plots.save(figure, partial)
+
+def write_reports(
+    found: Findings,
+    recording: Recording,
+    rttm_file: FilePath | None,
+    timeline_file: Path | None,
+    batch: Batch,
+) -> None:
+    """Those of the two that have a path."""
+    if rttm_file is not None:
+        _write_text(rttm_file, rttm(found.sources, _name_of(recording)), batch)
+    if timeline_file is not None:
+        from .. import plots
+
+        figure = plots.timeline(found.sources, recording.frames / recording.rate, found.votes)
+        with replacing(timeline_file, batch) as partial:
+            plots.save(figure, partial)
 
 
 def _name_of(recording: Recording) -> str:

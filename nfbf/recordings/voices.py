@@ -3,12 +3,12 @@
 from collections.abc import Generator
 from contextlib import closing
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nfbf_core.common import FloatArray
+from nfbf_core.protocols import Separator
 
 from ..audio.audio_file import warn
 from ..beams.adaptive.several import Aim
@@ -27,14 +27,14 @@ def _sounds(source: Source, steady: bool, times: FloatArray) -> NDArray[np.bool_
     return (openness(source, times) > 0) | steady
 
 
-def _together(recording: Recording, found: Findings, beam: Any, jobs: int) -> Stretches:
-    """All the sources in one pass, by a beam that offers `filter_several`."""
+def _together(recording: Recording, found: Findings, separator: Separator, jobs: int) -> Stretches:
+    """All the sources in one pass."""
     aims = [
         Aim(partial(points_at, source), partial(_sounds, source, steady), steady)
         for source, steady in zip(found.sources, found.steady, strict=True)
     ]
     blocks, frames, rate = recording.blocks(), recording.frames, recording.rate
-    for piece in beam.filter_several(aims, blocks, frames, rate, jobs):
+    for piece in separator.filter_several(aims, blocks, frames, rate, jobs):
         yield from enumerate(piece)
 
 
@@ -45,8 +45,8 @@ def _stretches(
     for index, source in enumerate(found.sources):
         array = recording.heard_array(source.focus[0])
         beam = BEAMS[kind](array, source.position, speed_of_sound=speed_of_sound)
-        if hasattr(beam, "filter_several"):
-            yield from _together(recording, found, beam, jobs)
+        if beam.separator:
+            yield from _together(recording, found, beam.separator, jobs)
             return
         if source.path is not None:
             warn(f"source {index + 1} moves, and only --beam adaptive follows it.")

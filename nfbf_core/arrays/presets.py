@@ -12,7 +12,6 @@ from .._released import moved_names
 from ..common import MAX_ORDER, FilePath, whole
 from ..coordinates import spherical
 from .ambisonics import Ambisonics
-from .geometry_file import read_geometry
 from .layouts import BOARDS, SPHERES
 from .positions import KINDS, array_from_positions, sphere
 from .sphere import Array
@@ -49,6 +48,7 @@ def load_array(
     name = source.lower() if isinstance(source, str) else ""
     if name not in PRESETS and isinstance(source, str | PathLike) and Path(source).is_file():
         name = Path(source).name
+        read_geometry = __getattr__("read_geometry")  # the toolbox reads files, and loads only now
         positions, device_channels = read_geometry(Path(source), columns, radius)
     elif name not in ALL_PRESETS:
         raise ValueError(

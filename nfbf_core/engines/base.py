@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._released import declare_released_methods
 from ..common import (
     ComplexArray,
     DesignWarning,
@@ -16,6 +17,8 @@ from ..common import (
     positive,
     read_only,
 )
+from ..protocols import Learning, Steering
+from .circuit import Circuit
 from .filters import Design
 
 POOR_DB = -40.0  # an error of 1 %, above which a stream warns
@@ -40,6 +43,10 @@ class Stream(ABC):
     latency: int
     error_db: float
 
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        declare_released_methods(cls)
+
     def __init__(
         self, beam: Design, mixing: FloatArray, sample_rate: float, band: ArrayLike
     ) -> None:
@@ -48,6 +55,20 @@ class Stream(ABC):
         self.mixing = read_only(mixing)
         self.channels = self.mixing.shape[1]
         self.beam: Any = beam  # a user finds all of the beam here, though engines ask little of it
+
+    @property
+    def steering(self) -> Steering | None:
+        """What moves its focus while it runs, if anything does."""
+        return None
+
+    @property
+    def learning(self) -> Learning | None:
+        """What improves its filters from the input, if anything does."""
+        return None
+
+    def circuit(self) -> Circuit | None:
+        """Its present filters, latency included, if they can be given as numbers."""
+        return None
 
     @abstractmethod
     def reset(self) -> None:

@@ -6,6 +6,7 @@ from scipy import fft, signal
 
 from ..common import ComplexArray, FloatArray, read_only, whole
 from .base import POOR_DB, Stream
+from .circuit import Circuit, Finite
 from .filters import Design
 from .taps import MAX_TAPS, taps_response
 
@@ -16,6 +17,9 @@ class ConvolutionStream(Stream):
     """The sum of the mixed signals, each convolved with its row of `kernels`."""
 
     kernels: FloatArray
+
+    def circuit(self) -> Circuit:
+        return Circuit(finite=Finite(self.mixing, self.kernels))
 
     def reset(self) -> None:
         self._past = np.zeros((len(self.kernels), self.kernels.shape[1] - 1))

@@ -7,6 +7,7 @@ from scipy import fft
 
 from ..common import ComplexArray, FloatArray, read_only, whole
 from .base import Stream
+from .circuit import Circuit, Finite
 from .filters import FilterBank
 from .taps import MAX_TAPS, fit_taps, taps_response
 
@@ -34,6 +35,10 @@ class FftStream(Stream):
             f"A block of {self.block} is too short for this beam: use a longer one.",
         )
         self.reset()
+
+    def circuit(self) -> Circuit:
+        delayed = np.pad(self.kernels, ((0, 0), (self.latency - 1, 0)))
+        return Circuit(finite=Finite(self.mixing, delayed))
 
     def reset(self) -> None:
         self._waiting = np.zeros((len(self.kernels), self.latency))

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ..common import ComplexArray, FloatArray
 
 
-def _lattice(pole: complex) -> FloatArray:
+def lattice(pole: complex) -> FloatArray:
     """[[A, b], [c, d]] of a normalised all-pass lattice with this pole in z, and its conjugate.
 
     The matrix is orthogonal, and the first state is a low-pass.
@@ -43,6 +43,11 @@ class Network:
         self.taps, self.matrix = taps, np.zeros((size - 1, size))
         self.matrix[: taps - 1, : taps - 1] = np.eye(taps - 1)
         self._sections: list[tuple[int, int]] = []
+
+        self.chains: list[list[FloatArray]] = []
+        """The shared chain and then the others, in the order of their nodes. Each section is a
+        matrix [[A, b], [c, d]]."""
+
         feed = np.eye(1, size, taps - 1)[0]
         common = np.append(np.arange(taps), self._add_chain(shared, feed, all_pass=True))
         own = {
@@ -61,17 +66,18 @@ class Network:
         `feed` is left holding the chain's output.
         """
         first = start = self._sections[-1][1] if self._sections else self.taps
+        self.chains.append([])
         for pole in poles[poles.imag >= 0]:
-            lattice = _lattice(complex(pole))
-            stop = start + len(lattice) - 1
-            self.matrix[start - 1 : stop - 1] = np.outer(lattice[:-1, -1], feed)
-            self.matrix[start - 1 : stop - 1, start:stop] = lattice[:-1, :-1]
-            if all_pass:
-                feed *= lattice[-1, -1]
-                feed[start:stop] = lattice[-1, :-1]
-            else:
-                feed[:] = 0
-                feed[start] = np.sqrt(abs(1 - pole))  # keeps the chain's gain near 1
+            section = lattice(complex(pole))
+            if not all_pass:
+                section[-1] = 0
+                section[-1, 0] = np.sqrt(abs(1 - pole))  # keeps the chain's gain near 1
+            stop = start + len(section) - 1
+            self.matrix[start - 1 : stop - 1] = np.outer(section[:-1, -1], feed)
+            self.matrix[start - 1 : stop - 1, start:stop] = section[:-1, :-1]
+            feed *= section[-1, -1]
+            feed[start:stop] = section[-1, :-1]
+            self.chains[-1].append(section)
             self._sections.append((start, stop))
             start = stop
         return np.arange(first, start)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import ComplexArray, FloatArray, read_only, whole
+from .circuit import Circuit, Recursive
 from .compiled import make_runner
 from .filters import FilterBank
 from .fitting import fit_network
@@ -56,6 +57,9 @@ class RecursiveStream(SystemStream):
         real = abs(scaled.imag) < 1e-9 * abs(scaled)
         upper = scaled[~real & (scaled.imag > 0) & (scaled.imag < 3)]
         return np.exp(np.append(np.stack([upper, upper.conj()], axis=1), scaled[real].real))
+
+    def circuit(self) -> Circuit:
+        return Circuit(Recursive(self.mixing, self._network, self._weights))
 
     @cached_property
     def sos(self) -> FloatArray:

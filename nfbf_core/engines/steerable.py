@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common import ComplexArray, FloatArray, read_only
+from ..protocols import Steering
 from .base import Stream
 from .blocks import BlockRunner, Result
+from .circuit import Circuit
 from .compiled import make_runner
 from .filters import FilterBank, Mixer
 from .recursive import RecursiveStream
@@ -90,6 +92,15 @@ class SteerableStream(Stream):
         self._first_aim = self._wanted
         self._plain = make_runner(bank, self._wanted.fit.state_space)
         self.reset()
+
+    @property
+    def steering(self) -> Steering:
+        return self
+
+    def circuit(self) -> Circuit:
+        fitted = self._wanted.fit.circuit().recursive
+        assert fitted
+        return Circuit(replace(fitted, mixing=self._wanted.bank.mixing))
 
     def move_to(self, focus: ArrayLike) -> None:
         """Design the beam for x, y, z, and fade over to it from the next `process` on.

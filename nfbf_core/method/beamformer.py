@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from inspect import signature
 from math import isqrt
 from typing import Any, Self
 
@@ -24,10 +23,11 @@ from .patterns import harmonic_weights, lower_patterns
 from .radial import radial_filter
 from .time_domain import FirStream
 
-_ENGINES: dict[str, Callable[..., Stream]] = {
-    "recursive": RecursiveStream,
-    "fir": FirStream,
-    "fft": FftStream,
+# Each engine, and the name of its one option.
+_ENGINES: dict[str, tuple[Callable[..., Stream], str]] = {
+    "recursive": (RecursiveStream, "lookahead"),
+    "fir": (FirStream, "taps"),
+    "fft": (FftStream, "block"),
 }
 ENGINES = tuple(_ENGINES)
 
@@ -46,11 +46,11 @@ def find_engine(name: str, options: dict[str, int | None]) -> Callable[..., Stre
     """The class of the engine called `name`, if it takes these options."""
     if name not in ENGINES:
         raise ValueError(f"engine {name!r} is unknown. Choose from {', '.join(ENGINES)}.")
-    accepted = list(signature(_ENGINES[name]).parameters)[3:]
+    engine, accepted = _ENGINES[name]
     for option in options:
-        if option not in accepted:
-            raise ValueError(f"the {name} engine has no option {option}; it takes {accepted[0]}.")
-    return _ENGINES[name]
+        if option != accepted:
+            raise ValueError(f"the {name} engine has no option {option}; it takes {accepted}.")
+    return engine
 
 
 def steering_matrix(encoder: FloatArray, weights: FloatArray, focus: FloatArray) -> FloatArray:
@@ -99,6 +99,8 @@ class Beamformer(Beam):
 
     _bank: FilterBank = field(init=False, repr=False)
     _order_is_free: bool = field(init=False, repr=False)
+
+    stream_options = "engine", "band", "lookahead", "taps", "block"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,4 +1,4 @@
-"""A beam that learns from a whole recording. It has no stream."""
+"""A beam that learns from a whole recording, or as a stream from what it has heard."""
 
 from .beam import AdaptiveBeam
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from nfbf_core.beam import Beam
 from nfbf_core.common import ComplexArray, DesignWarning, FloatArray, frequency_axis, whole
+from nfbf_core.protocols import RecordingFilter, Separator
 
 from ..._pieces import pieces
 from ..channels import require_few_channels
@@ -32,9 +33,19 @@ class AdaptiveBeam(Beam):
     fixed beam from which it starts.
     """
 
+    stream_options = ("lookahead",)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require_few_channels(self)
+
+    @property
+    def recording_filter(self) -> RecordingFilter:
+        return self
+
+    @property
+    def separator(self) -> Separator:
+        return self
 
     def sampled(self, rate: float) -> Sampled:
         """What this beam, or any other on its array, starts from at this sample rate."""

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from nfbf_core.beam import Beam
 from nfbf_core.common import ComplexArray, FloatArray, positive
 from nfbf_core.engines import Stream
+from nfbf_core.engines.circuit import Circuit, Finite
 from nfbf_core.engines.taps import taps_response
+from nfbf_core.protocols import Learning, Steering
 
 from ..fitted.causal import default_lookahead
 from ..moving import require_moderate
@@ -100,6 +102,24 @@ class AdaptiveStream(Stream):
         self._block, self._length = block_and_length(rate)
         self._tutor = Tutor()
         self.reset()
+
+    @property
+    def steering(self) -> Steering:
+        return self
+
+    @property
+    def learning(self) -> Learning:
+        return self
+
+    def circuit(self) -> Circuit | None:
+        """The fixed beam, and the filters that were learned last."""
+        fixed, filters = self._fixed.circuit(), self._convolver.wanted
+        if filters is None or fixed is None or fixed.recursive is None:
+            return fixed
+        on_fixed, on_signals = filters.taps[0].astype(float), filters.taps[1:].astype(float)
+        on_fixed[0] += 1
+        then = np.convolve(fixed.recursive.then, on_fixed)
+        return Circuit(replace(fixed.recursive, then=then), Finite(self._lesson.mixing, on_signals))
 
     def reset(self) -> None:
         """Forget the input so far, and all that was learned from it."""

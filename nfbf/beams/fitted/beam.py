@@ -86,6 +86,8 @@ class FittedBeam(BeamWithCost):
     _known: dict[float, ComplexArray] = field(init=False, repr=False)
     _last_stream: tuple[object, Stream] | None = field(init=False, repr=False, default=None)
 
+    stream_options = "engine", "lookahead"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.goal, str) or self.goal not in GOALS:

@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 
 from nfbf_core.common import ComplexArray, FloatArray, read_only
 from nfbf_core.engines.blocks import StateSpace
+from nfbf_core.engines.circuit import Circuit, Recursive
 from nfbf_core.engines.compiled import make_runner
 from nfbf_core.engines.filters import Design, Mixer, Rational
 from nfbf_core.engines.network import Network
@@ -115,6 +116,11 @@ class SharedPoleStream(SystemStream):
             np.vstack([_sections(each), biquads(a, b[:, i], c[0], d[0, i], a.diagonal()), waits])
             for i, each in enumerate(self._high_passes)
         ])  # fmt: skip
+
+    def circuit(self) -> Circuit:
+        wait = signal.unit_impulse(self._wait + 1, self._wait)
+        parts = self._network, self._weights, tuple(self._high_passes)
+        return Circuit(Recursive(self.mixing, *parts, wait))
 
     def reset(self) -> None:
         super().reset()

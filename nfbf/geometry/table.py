@@ -6,8 +6,9 @@ from itertools import chain, repeat, zip_longest
 
 import numpy as np
 
-from ..common import FloatArray
-from .base import MAX_SENSORS
+from nfbf_core.arrays.base import MAX_SENSORS
+from nfbf_core.common import FloatArray
+
 from .columns import EITHER_WAY, HOW_TO_NAME, Column, in_one_unit, read_heading
 from .numbering import channel_order
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common import FloatArray
-from ..coordinates import spherical
+from nfbf_core.common import FloatArray
+from nfbf_core.coordinates import spherical
 
 _ROLES = {
     "x": "x",

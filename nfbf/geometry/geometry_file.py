@@ -12,7 +12,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..common import DesignWarning, FloatArray
+from nfbf_core.common import DesignWarning, FloatArray
+
 from .columns import EITHER_WAY, Column, positions_from, read_heading
 from .numbering import numbers_in
 from .table import Line, number_in, read_table, require_count  # noqa: F401, as Line is released

@@ -20,6 +20,17 @@ PICTURE = """async () => {
     const bytes = await (await fetch(document.querySelector('.nfbf img').src)).arrayBuffer();
     return new Uint8Array(await crypto.subtle.digest('SHA-1', bytes)).join();
 }"""
+# Outputs above and below the panel move it as they are laid out, so scroll until it stays put.
+SETTLED_IN_VIEW = """() => {
+    const panel = document.querySelector('.nfbf'), picture = panel?.querySelector('img');
+    if (!picture?.complete || !picture.naturalHeight) return false;
+    const {top, bottom} = panel.getBoundingClientRect();
+    panel.scrollIntoView({block: 'center', behavior: 'instant'});
+    const place = [top, bottom, panel.getBoundingClientRect().top].join();
+    window.frames_still = place === window.last_place ? window.frames_still + 1 : 0;
+    window.last_place = place;
+    return window.frames_still >= 10;
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -67,16 +78,36 @@ def lab(address):
         )
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => {})")
         page.locator(".nfbf img").wait_for()
-        page.locator(".nfbf").evaluate("panel => panel.scrollIntoView({block: 'center'})")
         yield page
         browser.close()
 
 
+def handle(page, index):
+    return page.locator(".widget-slider .noUi-handle").nth(index)
+
+
+def bring_into_view(page):
+    page.evaluate("window.last_place = null")
+    page.wait_for_function(SETTLED_IN_VIEW)
+
+
 @pytest.fixture
 def page(lab):
-    lab.get_by_role("button", name="Paper's settings").click()
-    expect(lab.locator(".nfbf pre")).to_contain_text("(0.4, colatitude_deg=0, azimuth_deg=0)")
-    expect(lab.locator(".nfbf pre")).to_contain_text("order=4")
+    """The panel at the paper's settings, with no message still on its way.
+
+    Its text may read right before the kernel has answered. So move the sidelobes, which no test
+    touches, and reset once that has shown: only the answer to that reset can restore the text.
+    """
+    code, reset = lab.locator(".nfbf pre"), lab.get_by_role("button", name="Paper's settings")
+    if lab.locator(".nfbf-note").count():  # the text stands still while the focus is refused
+        reset.click()
+        expect(lab.locator(".nfbf-note")).to_have_count(0)
+    handle(lab, 5).press("ArrowRight")
+    expect(code).to_contain_text("sidelobe_db=26")
+    reset.click()
+    expect(code).to_contain_text("sidelobe_db=25")
+    expect(code).to_contain_text("(0.4, colatitude_deg=0, azimuth_deg=0)")
+    expect(code).to_contain_text("order=4")
     yield lab
     assert not lab.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
     assert not lab.locator(
@@ -84,18 +115,16 @@ def page(lab):
     ).count()
 
 
-def handle(page, index):
-    return page.locator(".widget-slider .noUi-handle").nth(index)
-
-
 def test_every_dropdown_shows_its_choice_as_the_panel_opens(lab):
-    shown = lab.locator(".nfbf select").evaluate_all("all => all.map(each => each.value)")
-    assert len(shown) >= 3
-    assert all(shown)
-    assert "none, as in the paper" in shown
+    dropdowns = lab.locator(".nfbf select")
+    expect(dropdowns).to_have_count(4)
+    for dropdown in dropdowns.all():
+        expect(dropdown).not_to_have_value("")
+    expect(dropdowns.last).to_have_value("none, as in the paper")
 
 
 def test_the_panel_fits_the_screen(page):
+    bring_into_view(page)
     expect(page.locator(".nfbf")).to_be_in_viewport(ratio=1)
     if path := os.environ.get("NFBF_SCREENSHOT"):
         page.locator(".nfbf").screenshot(path=path)
@@ -139,6 +168,7 @@ def test_a_focus_inside_the_array_shows_a_sentence(page):
 
 
 def test_the_scene_comes_as_two_players(page):
+    bring_into_view(page)
     page.get_by_role("button", name="Hear the scene").click()
     expect(page.locator(".nfbf audio")).to_have_count(2)
     page.wait_for_function(

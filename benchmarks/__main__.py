@@ -19,6 +19,7 @@ def main(names: list[str]) -> None:
 
     from .engines import blocks, design, fitted, floor, moves, orders, peers
     from .explorer import explorer
+    from .exported import exported, exported_hour, microcontroller
     from .files import enhance
     from .live_cost import stream_drops, stream_hour, stream_speed
     from .live_quality import (
@@ -37,7 +38,8 @@ def main(names: list[str]) -> None:
     talkers = boards, line, meetings, walkers, pairs, sharing, hour
     live = stream_gains, stream_measured, stream_start, stream_peer, stream_coherence, following
     live_cost = stream_speed, stream_hour, stream_drops
-    every = *speed, rivals, rooms, scenes, *talkers, *live, *live_cost
+    exports = exported, exported_hour, microcontroller
+    every = *speed, *exports, rivals, rooms, scenes, *talkers, *live, *live_cost
     sections = {each.__name__: each for each in every}
     if not set(names) <= set(sections):
         sys.exit(f"Choose from the sections {', '.join(sections)}.")

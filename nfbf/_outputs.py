@@ -4,6 +4,8 @@ A shell turns `--rttm take*.flac` into an output and several inputs. So an outpu
 proof that the user wants that file gone, and its content has to say so.
 """
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +21,18 @@ Objection = Callable[[Path], str | None]
 def is_standard_stream(name: object) -> bool:
     """Only the text "-" is. `Path("-")` and "./-" are a file of that name."""
     return isinstance(name, str) and name == "-"
+
+
+def write_standard_output(content: bytes) -> bool:
+    """Write and flush. False if the reader has closed the pipe, which is no error."""
+    try:
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        # Python's documentation advises this, or its last flush would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
 
 
 def head(path: Path, size: int = 4096) -> bytes:
@@ -45,6 +59,12 @@ class Outputs:
     inputs: Iterable[FilePath] = ()
     force: bool = False
     _claimed: list[Path] = field(default_factory=list, init=False)
+
+    def claim_standard_output(self) -> None:
+        """Refuse it if the shell has sent it to an input, as with >> take.wav."""
+        output = Path("/dev/stdout")
+        if output.is_file() and any(output.samefile(each) for each in self.inputs):
+            raise ValueError("the standard output is also an input. Send it to another file.")
 
     def claim(self, output: FilePath, objection: Objection) -> Path:
         """`output` as a path, if writing there loses nothing. An empty file is always free."""

@@ -30,7 +30,7 @@ FORMATS = {
     ".flac": "FLAC",
 }
 
-_STANDARD_INPUT = Path("/dev/stdin")  # by this name, an output cannot overwrite a redirected file
+STANDARD_INPUT = Path("/dev/stdin")  # by this name, an output cannot overwrite a redirected file
 _UNRECOGNISED = 1  # libsndfile's code for a format that it does not know
 
 
@@ -46,6 +46,31 @@ def warn(message: str) -> None:
 def native_name(path: Path) -> str | bytes:
     """The name in the form that the system takes, so that any accent in it survives."""
     return str(path) if os.name == "nt" else bytes(path)
+
+
+def require_piped_input() -> None:
+    """Refuse to wait for samples from a keyboard."""
+    if sys.stdin is None or sys.stdin.isatty():
+        raise ValueError("- reads the standard input, but nothing is piped into it.")
+
+
+def samples_from(raw: bytes, layout: Layout) -> FloatArray:
+    """The whole frames in `raw`, as float32 with full scale at 1."""
+    order, kind, width = layout.sample[0], layout.sample[1], int(layout.sample[2])
+    count = len(raw) // layout.frame_bytes * layout.channels
+    values: np.ndarray
+    if width == 3:  # three bytes are read as four, so there is one to spare at each end
+        spare = b"".join([b"\0", raw, b"\0"])
+        values = np.ndarray(count, f"{order}i4", spare, int(order == ">"), (3,)) >> 8
+    else:
+        values = np.frombuffer(raw, layout.sample, count)
+    if layout.unused_bits:
+        values = values << layout.unused_bits
+    with np.errstate(over="ignore", invalid="ignore"):
+        x = values.astype(np.float32).reshape(-1, layout.channels)
+    if kind != "f":
+        x *= 2.0 ** (1 - 8 * width)
+    return x - 1 if kind == "u" else x
 
 
 def _remove(name: str) -> None:
@@ -75,7 +100,7 @@ class AudioFile:
         """Of several audio tracks, it takes the one whose count of channels `fits`."""
         given = as_path("an input", path)
         is_stdin = os.fspath(path) == "-"
-        self.path = self._stored = _STANDARD_INPUT if is_stdin else given
+        self.path = self._stored = STANDARD_INPUT if is_stdin else given
         self._decoder: _Forward | None = None
         self._position = 0
         try:
@@ -104,8 +129,7 @@ class AudioFile:
 
     def _store_standard_input(self) -> None:
         """A recording is read more than once, which a pipe does not allow."""
-        if sys.stdin is None or sys.stdin.isatty():
-            raise ValueError("- reads the standard input, but nothing is piped into it.")
+        require_piped_input()
         self._stored = self._temporary()
         with self._stored.open("wb") as copy:
             shutil.copyfileobj(sys.stdin.buffer, copy)
@@ -135,7 +159,7 @@ class AudioFile:
     def _unreadable(self, error: Exception) -> ValueError:
         cause = getattr(error, "error_string", "it has no header.")
         if getattr(error, "code", _UNRECOGNISED) == _UNRECOGNISED:
-            name = "-" if self.path == _STANDARD_INPUT else shlex.quote(str(self.path))
+            name = "-" if self.path == STANDARD_INPUT else shlex.quote(str(self.path))
             cause += (
                 " If these are raw samples, wrap them, with your own rate, bits and channels: "
                 f"sox -t raw -r 16000 -e signed -b 16 -c 6 {name} take.wav"
@@ -192,25 +216,10 @@ class AudioFile:
         return x if self._matrix is None else x[:, : self._matrix.shape[1]] @ self._matrix.T
 
     def _plain(self, start: int, frames: int) -> FloatArray:
-        step, (order, kind, width) = self._layout.frame_bytes, list(self._layout.sample)
-        channels = self._layout.channels
-        # Three bytes are read as four, so there is one to spare at each end.
-        raw = np.zeros(frames * step + 2, np.uint8)
+        step = self._layout.frame_bytes
         with self._stored.open("rb") as file:
             file.seek(self._layout.start + start * step)
-            count = file.readinto(raw[1:-1].data) // step * channels
-        values: np.ndarray
-        if width == "3":
-            values = np.ndarray(count, f"{order}i4", raw.data, int(order == ">"), (3,)) >> 8
-        else:
-            values = np.frombuffer(raw.data, self._layout.sample, count, 1)
-        if self._layout.unused_bits:
-            values = values << self._layout.unused_bits
-        with np.errstate(over="ignore", invalid="ignore"):
-            x = values.astype(np.float32).reshape(-1, channels)
-        if kind != "f":
-            x *= 2.0 ** (1 - 8 * int(width))
-        return x - 1 if kind == "u" else x
+            return samples_from(file.read(frames * step), self._layout)
 
     def _decode(self, start: int, frames: int) -> FloatArray:
         if self._decoder is None:

@@ -15,7 +15,7 @@ from typing import BinaryIO
 _PLACEHOLDERS = (0x7F000000, 1 << 31, 1 << 32)
 _TAIL = 1 << 22  # bytes at the end in which to look for metadata
 _PADDING = 4096  # recorders fill their last sector with zeros
-_METADATA = (
+METADATA = (
     b"LIST,list,id3 ,ID3 ,iXML,axml,bext,chna,cart,cue ,smpl,inst,acid,levl,PEAK,_PMX,DISP,JUNK,"
     b"junk,FLLR,PAD ,minf,regn,umid,ANNO,NAME,AUTH,COMT,MARK,INST,APPL,(c) ,info,mark,strg,free"
 ).split(b",")
@@ -101,13 +101,13 @@ class Container:
         if self.size - end <= _PADDING and not any(self.read(end, _PADDING)):
             return True
         starts = {end, end + -end % self.style.alignment}
-        return any(self.read(at, 4) in _METADATA or self.metadata_from(at) for at in starts)
+        return any(self.read(at, 4) in METADATA or self.metadata_from(at) for at in starts)
 
     def start_of_metadata(self, lowest: int) -> int:
         """Where the chunks and tags at the end of the file begin; its size, if it has none."""
         offset = max(lowest, self.size - _TAIL)
         tail, found = self.read(offset, _TAIL), self.size
-        for name in (*_METADATA, *_TAGS, b"TAG"):
+        for name in (*METADATA, *_TAGS, b"TAG"):
             at = tail.find(name)
             while 0 <= at < found - offset:
                 if self._is_trailer(offset + at, name):
@@ -117,7 +117,7 @@ class Container:
 
     def _is_trailer(self, start: int, name: bytes) -> bool:
         """Four letters turn up in sound by chance, so the size that follows must fit too."""
-        if not name.startswith(b"ID3") or name in _METADATA:
+        if not name.startswith(b"ID3") or name in METADATA:
             return self.metadata_from(start)
         size = sum(byte << 7 * n for n, byte in enumerate(self.read(start + 6, 4)[::-1]))
         return self.size - (start + 10 + size) in (0, 10, 128)
@@ -148,6 +148,27 @@ def _encoding(chunks: dict[bytes, bytes], order: str) -> Layout:
     return Layout(round(rate), channels, f"{order}{kind}{width}" * plain)
 
 
+def encoding_of(chunks: dict[bytes, bytes], order: str) -> Layout | None:
+    """What the start of each chunk says of the samples, or None if that makes no sense."""
+    try:
+        return _encoding(chunks, order)
+    except (KeyError, ValueError, OverflowError, struct.error):
+        return None
+
+
+def is_placeholder(size: int) -> bool:
+    """Whether a header's size only stands for "unknown"."""
+    return not 0 <= size < 1 << 62 or any(abs(size - each) < 1 << 16 for each in _PLACEHOLDERS)
+
+
+def may_be_low_aligned(fmt: bytes, encoding: Layout) -> bool:
+    """arecord puts 24 bits at the bottom of 32, though the standard puts them at the top.
+
+    Its header is the plain kind. Some other programs write that too, so the samples must agree.
+    """
+    return encoding.sample == "<i4" and fmt[:2] == b"\1\0" and fmt[14:16] == b"\x18\0"
+
+
 def _extent(box: Container, start: int, claimed: int, frame_bytes: int) -> tuple[int, int, str]:
     """The offsets at which the sound starts and ends, and any problem. A claim below 0 is none."""
     magic = box.read(0, 8)
@@ -158,17 +179,13 @@ def _extent(box: Container, start: int, claimed: int, frame_bytes: int) -> tuple
         if box.sound_ends_at(end, frame_bytes):  # beyond 4 GiB, a size wraps around
             return start, end, ""
     end = box.start_of_metadata(start)
-    if not 0 <= claimed < 1 << 62 or any(abs(claimed - each) < 1 << 16 for each in _PLACEHOLDERS):
+    if is_placeholder(claimed):
         return start, end, ""
     return start, end, "truncated" if start + claimed > end else "unfinished"
 
 
 def _unused_bits(box: Container, fmt: bytes, encoding: Layout, start: int, end: int) -> int:
-    """arecord puts 24 bits at the bottom of 32, though the standard puts them at the top.
-
-    Its header is the plain kind. Some other programs write that too, so the samples must agree.
-    """
-    if encoding.sample != "<i4" or fmt[:2] != b"\1\0" or fmt[14:16] != b"\x18\0":
+    if not may_be_low_aligned(fmt, encoding):
         return 0
     places = range(start, end, max((end - start) // 64 // 4 * 4, 4096))
     sound = b"".join(box.read(at, min(4096, (end - at) // 4 * 4)) for at in places)
@@ -189,15 +206,14 @@ def read_layout(file: BinaryIO) -> Layout | None:
         start, claimed = content, size
         if chunks.keys() & {b"fmt ", b"desc", b"COMM"}:
             break
-    try:
-        encoding = _encoding(chunks, box.style.heading[0])
-        if b"ds64" in chunks:  # ffmpeg leaves it empty in a pipe
-            whole, sound = struct.unpack_from("<qq", chunks[b"ds64"])
-            claimed = sound if whole else -1
-    except (KeyError, ValueError, OverflowError, struct.error):
+    encoding = encoding_of(chunks, box.style.heading[0])
+    if encoding is None or not start:
         return None
-    if not start:
-        return None
+    if b"ds64" in chunks:
+        if len(chunks[b"ds64"]) < 16:
+            return None
+        whole, sound = struct.unpack_from("<qq", chunks[b"ds64"])
+        claimed = sound if whole else -1  # ffmpeg leaves it empty in a pipe
     lead = 4 if head[:4] == b"caff" else 0  # the count of edits
     if head[:4] == b"FORM":
         lead = 8 + int.from_bytes(box.read(start, 4), "big")

@@ -30,6 +30,11 @@ def _matrix(content: bytes, channels: int) -> FloatArray:
     raise ValueError("the AmbiX matrix in its header is damaged.")
 
 
+def is_b_format(fmt: bytes) -> bool:
+    """Whether a WAV's fmt chunk says that it is Furse–Malham's B-format."""
+    return fmt[28:40] == _B_FORMAT
+
+
 def stated_convention(file: BinaryIO, channels: int) -> tuple[str | None, FloatArray | None]:
     """The convention's name, if any. For "extended", also the matrix that makes AmbiX."""
     file.seek(0)
@@ -43,7 +48,7 @@ def stated_convention(file: BinaryIO, channels: int) -> tuple[str | None, FloatA
         content = box.read(start, min(max(size, 0), _LARGEST_CHUNK))
         if name == b"uuid" and content[:16] in _AMBIX:
             return "extended", _matrix(content[16:], channels)
-        if name == b"fmt " and content[28:40] == _B_FORMAT:
+        if name == b"fmt " and is_b_format(content):
             convention = "fuma"
         if name == b"chan":
             convention = _CAF_LAYOUTS.get(int.from_bytes(content[:2], "big"))

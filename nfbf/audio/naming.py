@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 from .._files import FilePath, as_path
+from .._outputs import is_standard_stream
 from . import ffmpeg
 from .audio_file import FORMATS
 
@@ -17,6 +18,12 @@ def _as_input(name: object) -> Path:
     """Only the text "-" is the standard input. A file of that name gets its whole path."""
     path = as_path("an input", name)
     return path.absolute() if str(path) == "-" and name != "-" else path
+
+
+def is_standard_input(inputs: Inputs) -> bool:
+    """Whether `inputs` is "-", alone or in a list."""
+    given = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
+    return len(given) == 1 and is_standard_stream(given[0])
 
 
 def _with_suffix(folder: Path, suffixes: Container[str]) -> list[Path]:

@@ -9,7 +9,7 @@ import soundfile
 
 from .audio_file import AudioFile, native_name
 
-_HEADER = 44  # bytes in the shortest header; a file with no more than that holds no sound
+_HEADER = 44  # bytes in the shortest header
 
 
 def _opened(path: Path) -> AudioFile | None:
@@ -19,7 +19,8 @@ def _opened(path: Path) -> AudioFile | None:
         return None
 
 
-def _is_stub(path: Path) -> bool:
+def is_stub(path: Path) -> bool:
+    """Whether it is too short to hold any sound."""
     return path.stat().st_size <= _HEADER
 
 
@@ -30,7 +31,7 @@ def _template(path: Path) -> tuple[Path, str]:
 
 def not_a_beam(inputs: Sequence[Path], path: Path) -> str | None:
     """A beam replaces a mono file, unless that is numbered along with the files in `inputs`."""
-    if _is_stub(path):
+    if is_stub(path):
         return None
     file = _opened(path)
     if file is None:
@@ -48,7 +49,7 @@ def not_made_by(software: str, shape: tuple[int, int], path: Path) -> str | None
     W64 has no such field, and the first releases left it empty. So a file also counts if it has
     exactly the `shape`, (frames, channels), of the new one, as it does when a command is repeated.
     """
-    if _is_stub(path):
+    if is_stub(path):
         return None
     with suppress(soundfile.SoundFileError), soundfile.SoundFile(native_name(path)) as file:
         if file.software.startswith(software):

@@ -24,9 +24,10 @@ from ..audio.writing import audio_writer
 from ..beams.kinds import KINDS
 from ..live import devices
 from ..live.checking import check_input
+from ..live.directions import Directions, claim_directions
 from ..live.learning import learning
 from ..live.monitor import CHECKED_SECONDS, Monitor
-from ..recordings.channels import ChannelMap, device_count, note_twin
+from ..recordings.channels import ChannelMap, as_list, device_count, note_twin
 from ..recordings.conventions import to_ambix
 from . import beams, keys
 from . import options as shared
@@ -53,6 +54,8 @@ def add_commands(commands: Commands) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, metavar="OUT", help="also record the beam, as .wav, .flac, …")
     shared.add_force(parser)
+    pointing = "write where the beam points, as JSON lines; - is the standard output"
+    add("--directions", metavar="FILE", help=pointing)
     add("--duration", type=float, metavar="S", help="stop after so many seconds")
     add = parser.add_argument_group("the devices").add_argument
     add("--list-devices", action=_ListDevices, nargs=0, help="list them, and stop")
@@ -60,7 +63,7 @@ def add_commands(commands: Commands) -> None:
     add("--output-device", metavar="NAME", help="likewise; 'none' only records")
     add("--rate", type=int, metavar="HZ", help="default: the input's own")
     add("--block", type=int, default=256, metavar="N", help="frames at a time; default: 256")
-    add("--lookahead", type=int, metavar="N", help="samples; default: 4 if modal, or else 1 ms")
+    shared.add_lookahead(parser)
     shared.add_channels(parser)
     shared.add_array(parser)
     beams.add_beam(parser, tuple(KINDS), unaimed="the beam follows whoever speaks")
@@ -69,13 +72,13 @@ def add_commands(commands: Commands) -> None:
 def _sink(options: argparse.Namespace) -> devices.Device | None:
     """The output device. A recording can do without one."""
     if options.output_device == "none":
-        if not options.output:
-            raise ValueError("with no output device, give -o to record the beam.")
+        if not (options.output or options.directions):
+            raise ValueError("with no output device, give -o to record the beam, or --directions.")
         return None
     try:
         return devices.find_device(options.output_device, "output")
     except OSError:
-        if options.output_device or not options.output:
+        if options.output_device or not (options.output or options.directions):
             raise
         return None
 
@@ -90,7 +93,10 @@ class _Run:
                 f"--beam {options.beam} needs --focus, since it learns one place over seconds. "
                 "To follow whoever speaks, leave --beam out."
             )
-        self._whole_array = shared.chosen_array(options, options.output).as_simulated()
+        self._whole_array = shared.chosen_array(
+            options, options.output, options.directions
+        ).as_simulated()
+        self._directions = Directions(options.directions) if options.directions else None
         if self._can_follow:
             options.focus = max(1, 10 * self._whole_array.outer_radius), *_FIRST_AIM_DEG
         self._focus, self._follows = tuple(options.focus), self._can_follow
@@ -108,8 +114,9 @@ class _Run:
         used = whole.excluding(options.exclude or ())
         beam = beams.chosen_beam(options, used.array)
         rate = round(source["default_samplerate"]) if options.rate is None else options.rate
+        listens = self._can_follow or self._directions is not None
         self.monitor = Monitor(
-            beam, used.picked, used.gains, rate, options.block, options.lookahead, self._can_follow
+            beam, used.picked, used.gains, rate, options.block, options.lookahead, listens
         )
         self.cards = self.monitor.connect(source, inputs, self._sink)
 
@@ -160,6 +167,7 @@ class _Run:
         monitor, duration = self.monitor, self._options.duration
         left = round(duration * monitor.rate) if duration else sys.maxsize
         loudest, is_checked, is_over = 0.0, False, False
+        done = 0
         while not is_over:
             self._steer(pressed := typed(_REFRESH))
             is_over = bool(stops or "q" in pressed or self.cards.check())
@@ -167,6 +175,9 @@ class _Run:
             y = np.concatenate([np.empty(0, np.float32), *blocks])[:left]
             write(y)
             left, peak = left - len(y), float(abs(y).max(initial=0))
+            done += len(y)
+            if self._directions:
+                self._directions.report(done / monitor.rate, self._focus, monitor.listen())
             loudest, is_over = max(loudest, peak), is_over or not left
             if not is_checked and (is_over or monitor.frames >= CHECKED_SECONDS * monitor.rate):
                 _show("")
@@ -178,11 +189,16 @@ class _Run:
 
     def play(self, write: Write, stops: list[int]) -> None:
         """Open the devices, and give `write` all that is played."""
-        with learning(self.monitor.stream), self.cards.running(), keys.keyboard() as typed:
+        with (
+            self._directions.writing() if self._directions else nullcontext(),
+            learning(self.monitor.stream),
+            self.cards.running(),
+            keys.keyboard() as typed,
+        ):
             help_line = keys.HELP + " After a key, f follows the talker again." * self._can_follow
             if self._sink:
                 say("nfbf: warning: loudspeakers near the array can howl. Use headphones.")
-            used = f"Its microphones are channels {_ranges(self._numbers)}."
+            used = f"Its microphones are channels {as_list(self._numbers)}."
             say(
                 f"{'Playing' if self._sink else 'Recording'} {self.cards.route}. {used} {help_line}"
             )
@@ -196,13 +212,6 @@ def _show(status: str) -> None:
         if len(status) > width:
             status = re.sub(r" \(device .*?\)|delay ", "", status)
         say(f"\r{status:{width}.{width}}\r", "")
-
-
-def _ranges(numbers: list[int]) -> str:
-    """As --channels takes them."""
-    if numbers == list(range(numbers[0], numbers[-1] + 1)):
-        return f"{numbers[0]}-{numbers[-1]}"
-    return ",".join(map(str, numbers))
 
 
 @contextmanager
@@ -222,8 +231,11 @@ def live(options: argparse.Namespace) -> None:
     """Play the beam of a sound card. Keys move its focus, and q or Ctrl-C stops."""
     if options.duration is not None:
         positive("--duration", options.duration)
+    outputs = Outputs(force=options.force)
     if options.output:
-        Outputs(force=options.force).claim(options.output, partial(not_a_beam, ()))
+        outputs.claim(options.output, partial(not_a_beam, ()))
+    if options.directions:
+        claim_directions(options.directions, outputs)
     run, stops = _Run(options), list[int]()
     writer: AbstractContextManager[Write] = nullcontext(lambda _: None)
     if options.output:

@@ -89,16 +89,25 @@ def add_channels(parser: argparse.ArgumentParser) -> None:
     add("--convention", choices=CONVENTIONS, help="of Ambisonics; default: the header's, or ambix")
 
 
+def add_lookahead(parser: argparse.ArgumentParser) -> None:
+    """The latency of a beam that runs as the sound arrives."""
+    default = "samples; default: 4 if modal, or else 1 ms"
+    parser.add_argument("--lookahead", type=int, metavar="N", help=default)
+
+
 def add_force(parser: argparse.ArgumentParser) -> None:
     """The option that every command with an output has."""
     anyway = "replace a file even if it is not an earlier output of this kind; never an input"
     parser.add_argument("--force", action="store_true", help=anyway)
 
 
-def add_output(parser: argparse.ArgumentParser) -> None:
+def add_output(parser: argparse.ArgumentParser, can_pipe: bool = False) -> None:
     """The audio file to write."""
     add = parser.add_argument
-    add("-o", "--output", required=True, type=Path, metavar="OUT", help=".wav, .flac, .caf, …")
+    kinds = ".wav, .flac, .caf, …"
+    if can_pipe:
+        kinds += "; or - for a WAV on the standard output"
+    add("-o", "--output", required=True, metavar="OUT", help=kinds)
     add("--bits", type=int, choices=(16, 24, 32), help="default: 32, which is float; 24 for FLAC")
     add_force(parser)
 

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from . import live, notebooks, recordings
+from . import exporting, live, notebooks, recordings
 from .console import showing_remarks
 
 
@@ -31,6 +31,7 @@ def command_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     recordings.add_commands(commands)
     live.add_commands(commands)
+    exporting.add_commands(commands)
     notebooks.add_commands(commands)
     return parser
 

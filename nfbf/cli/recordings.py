@@ -64,7 +64,7 @@ def add_commands(commands: Commands) -> None:
 
     parser = add_command(commands, enhance, "take.wav -o voice.wav --array em32 --focus 0.5 90 -30")
     shared.add_inputs(parser)
-    shared.add_output(parser)
+    shared.add_output(parser, can_pipe=True)
     shared.add_array(parser)
     beams.add_beam(parser, tuple(BEAMS))
     add = parser.add_argument_group("the engine").add_argument

@@ -100,12 +100,18 @@ class Monitor:
         self.delay = float(whole_delay(self.stream, 1000)[0])
         return True
 
+    def listen(self) -> bool:
+        """Outside the audio's thread: catch up with the input, and say whether somebody speaks."""
+        blocks = [self._heard.popleft() for _ in range(len(self._heard))]
+        if self._follower and blocks:
+            self._follower.hear(np.vstack(blocks))
+        return bool(self._follower and self._follower.is_speaking)
+
     def follow(self) -> bool:
         """Outside the audio's thread: turn to whoever speaks now, and say whether it moved."""
-        blocks = [self._heard.popleft() for _ in range(len(self._heard))]
-        if not (self._follower and blocks):
+        if not self._follower:
             return False
-        self._follower.hear(np.vstack(blocks))
+        self.listen()
         focus = self._follower.focus
         if focus is None or np.array_equal(focus, self.stream.beam.focus):
             return False

@@ -192,6 +192,12 @@ OURS = (
         "A file for each talker",
         "One microphone, and the files that `separate` writes.",
     ),
+    Exhibit(
+        "control_attenuation.png",
+        "18_noise_control",
+        "What the latency is worth",
+        "A feedforward noise controller with each beam as its reference.",
+    ),
 )
 
 Records = Sequence[Mapping[str, str]]

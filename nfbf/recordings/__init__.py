@@ -2,6 +2,7 @@
 
 from ..audio.audio_file import RecordingWarning
 from .enhancing import enhance, enhance_signal
+from .exporting import export
 from .locating import Source, locate
 from .separating import separate, separate_signal
 from .simulating import simulate_file
@@ -11,6 +12,7 @@ __all__ = [
     "Source",
     "enhance",
     "enhance_signal",
+    "export",
     "locate",
     "separate",
     "separate_signal",

@@ -20,6 +20,12 @@ def _numbers(name: str, numbers: Iterable[int], highest: int | None) -> list[int
     return [whole("a channel number", each, 1, highest) - 1 for each in numbers]
 
 
+def as_list(numbers: Sequence[int]) -> str:
+    """Channel numbers as --channels takes them, such as 1-6,8."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
 def _device(array: AnyArray) -> tuple[int, list[int]]:
     """How many channels the array's own device writes, and where the array's are among them."""
     count, *places = array.device_channels or (array.channels, 0)

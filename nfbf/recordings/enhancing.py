@@ -1,6 +1,7 @@
 """The beam of a whole recording, from files or from samples."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 import numpy as np
@@ -10,15 +11,17 @@ from nfbf_core.beam import Beam, require_beam
 from nfbf_core.common import FloatArray, positive
 
 from .._files import FilePath
-from .._outputs import Outputs
-from ..audio.audio_file import warn
-from ..audio.naming import Inputs
+from .._outputs import Outputs, is_standard_stream
+from ..audio.audio_file import STANDARD_INPUT, warn
+from ..audio.naming import Inputs, is_standard_input
+from ..audio.pipes import PipedWav, require_piped_output, write_piped
 from ..audio.replacing import not_a_beam
 from ..audio.writing import write_audio
 from ..beams.running import beam_output
 from ..checks.spectra import band_spectra
 from ..sources.lookout import SHORTEST_WALK, Lookout
 from .conventions import check_convention, is_ambisonic, to_ambix
+from .piping import Piped
 from .reading import Progress, Recording
 
 Runnable = Beam  # a released name
@@ -80,7 +83,8 @@ def enhance(
         One multichannel file, a list of mono files in any order, or a folder of them. "-" is
         the standard input.
     output
-        Its extension sets the format. It appears only when it is complete.
+        Its extension sets the format. It appears only when it is complete. "-" is a WAV on the
+        standard output. From "-" to "-", a fixed beam writes as it reads.
     engine, band, options
         As in the beam's `stream`. By default a `Beamformer` looks ahead, and is accurate from
         50 Hz to 20 kHz.
@@ -104,16 +108,36 @@ def enhance(
     progress
         Called with the share that is done, from 0 to 1.
     """
-    recording = Recording(
-        inputs,
-        require_beam(beam).array,
-        channels,
-        gains_db,
-        exclude=exclude,
-        join=join,
-        convention=convention,
-    )
-    Outputs(recording.paths, force).claim(output, partial(not_a_beam, recording.paths))
+    require_beam(beam)
+    whole_input: AbstractContextManager[None] = nullcontext()
+    if is_piped := is_standard_stream(output):
+        require_piped_output()
+    if is_piped and is_standard_input(inputs) and beam.recording_filter is None:
+        Outputs([STANDARD_INPUT]).claim_standard_output()
+        source = PipedWav()
+        if source.layout:
+            piped = Piped(source, beam, channels, gains_db, exclude, convention)
+            beam, rate = beam.on(piped.array), piped.rate
+            pieces = beam_output(beam, piped.blocks(), 0, rate, engine, band, align, **options)
+            write_piped(pieces, rate, 1, bits, frames=None)
+            return
+        whole_input = source.whole_input()
+
+    with whole_input:
+        recording = Recording(
+            inputs,
+            beam.array,
+            channels,
+            gains_db,
+            exclude=exclude,
+            join=join,
+            convention=convention,
+        )
+    outputs = Outputs(recording.paths, force)
+    if is_piped:
+        outputs.claim_standard_output()
+    else:
+        outputs.claim(output, partial(not_a_beam, recording.paths))
     beam = beam.on(recording.heard_array(beam.distance))
     blocks, frames, rate = recording.blocks(progress), recording.frames, recording.rate
     lookout = None
@@ -121,7 +145,10 @@ def enhance(
         lookout = Lookout(beam.array, rate, beam.speed_of_sound)
         blocks = lookout.passing(blocks)
     pieces = beam_output(beam, blocks, frames, rate, engine, band, align, **options)
-    write_audio(output, pieces, rate, (frames, 1), bits)
+    if is_piped:
+        write_piped(pieces, rate, 1, bits, frames)
+    else:
+        write_audio(output, pieces, rate, (frames, 1), bits)
     if lookout and (walk := lookout.farthest(np.asarray(beam.focus))):
         warn(
             "the talker at the focus seems to walk away, and is {1:.0f}° from it at {0:.0f} s. The "

@@ -14,6 +14,7 @@ import soundfile
 from .._files import Batch, replacing
 from .._outputs import Outputs
 from ..audio.audio_file import native_name
+from ..audio.replacing import is_stub
 from ..sources.source import Source
 
 LIST = "sources.json"
@@ -63,7 +64,7 @@ def _is_unchanged(path: Path, record: Record) -> bool:
     with suppress(soundfile.SoundFileError), soundfile.SoundFile(native_name(path)) as file:
         facts = file.format in ("WAV", "RF64"), file.subtype, file.channels, file.software
         return facts == (True, "FLOAT", 1, "")
-    return False
+    return is_stub(path)
 
 
 class SourceFolder:

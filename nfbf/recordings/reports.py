@@ -1,8 +1,8 @@
 """What `locate` and `separate` write about their sources: RTTM, and pictures."""
 
 import re
-import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from nfbf_core._released import moved_names
@@ -54,7 +54,9 @@ class Reports:
     ) -> None:
         self._timeline = claim_picture("the timeline", timeline_file, outputs)
         self._rttm = rttm_file
-        if rttm_file is not None and not is_standard_stream(rttm_file):
+        if is_standard_stream(rttm_file):
+            outputs.claim_standard_output()
+        elif rttm_file is not None:
             outputs.claim(as_path("the RTTM file", rttm_file), _not_rttm)
 
     def write(self, found: Findings, recording: Recording, batch: Batch) -> None:
@@ -87,7 +89,8 @@ def _name_of(recording: Recording) -> str:
 
 def _write_text(file: FilePath, text: str, batch: Batch) -> None:
     if is_standard_stream(file):
-        print(text, end="", file=sys.stdout, flush=True)
+        with suppress(BrokenPipeError):  # a reader that has gone must not cost the other outputs
+            print(text, end="", flush=True)
         return
     with replacing(file, batch) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")

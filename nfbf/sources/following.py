@@ -17,6 +17,7 @@ _ORDER = 3  # higher orders cost time, and point no better
 _CONTEXT = 0.8  # s of sound, from which the noise floor is taken
 _MEMORY = 0.25  # s in which a vote loses most of its say about who speaks
 _LEAST_SUPPORT = 0.7  # in whole votes, for a turn to a new talker
+_HANGOVER = 0.4  # s for which speech counts as going on, which bridges the gaps between words
 _LEAD = 1.5  # times the present talker's support, likewise
 _KEPT_VOTES = 400  # about half a minute of speech
 _SEAT_MEMORY = 4.0  # s in which a vote loses most of its say about where a talker sits
@@ -45,6 +46,12 @@ class Follower:
         self._heard, self._waiting = np.zeros((2, 0, array.channels), np.float32)
         self._now = 0.0
         self.focus: FloatArray | None = None
+
+    @property
+    def is_speaking(self) -> bool:
+        """Whether the last moments hold onsets from one place, as speech does."""
+        recent = self._votes[self._now - self._votes.times < _HANGOVER]
+        return bool(recent.weights.sum() >= _LEAST_SUPPORT)
 
     def hear(self, x: FloatArray) -> bool:
         """Take the next frames, shape (frames, channels), and say whether the focus has moved."""

@@ -36,11 +36,21 @@ def _quietly_ordered(sections: FloatArray) -> FloatArray:
     return sections[order]
 
 
+def scaled(sections: FloatArray) -> FloatArray:
+    """The same filter with L∞ scaling: no section's output but the last exceeds the input."""
+    turns = np.union1d(np.geomspace(1e-5, 0.1, 2000), np.linspace(0.1, np.pi, 2000))
+    so_far = np.cumprod([abs(freqz(each[:3], each[3:], turns)[1]) for each in sections], axis=0)
+    peaks = so_far.max(axis=1)
+    gains = np.append(min(peaks[-1], 1) / peaks[:-1], 1)  # on the output of each section
+    factors = gains / np.append(1, gains[:-1])
+    return np.hstack([sections[:, :3] * factors[:, None], sections[:, 3:]])
+
+
 def padded(filters: Sequence[FloatArray]) -> FloatArray:
-    """Shape (filters, sections, 6), filled up with sections that pass their input unchanged."""
+    """The `scaled` filters as shape (filters, sections, 6), filled up with plain wires."""
     sections = np.tile([1.0, 0, 0, 1, 0, 0], (len(filters), max(map(len, filters)), 1))
     for row, each in zip(sections, filters, strict=True):
-        row[: len(each)] = each
+        row[: len(each)] = scaled(each)
     return sections
 
 

@@ -49,3 +49,22 @@ def test_its_stream_looks_as_far_back_as_it_looks_ahead():
     stream = MatchedFilter(ARRAY, FOCUS).stream(FS, lookahead=32)
     pulse = np.outer(signal.unit_impulse(200), np.ones(7))
     assert np.flatnonzero(stream.process(pulse))[[0, -1]].tolist() == [1, 63]
+
+
+@dataclass(frozen=True, eq=False)
+class Released(MatchedFilter):
+    """Before the protocols were declared, having their methods was enough."""
+
+    def filter(self, blocks, frames, rate):
+        return (block[:, 0] for block in blocks)
+
+    def stream(self, sample_rate, taps=64):
+        return super().stream(sample_rate, lookahead=taps // 2)
+
+
+def test_a_released_subclass_still_offers_what_its_methods_say(rng):
+    x = rng.standard_normal((100, 7))
+    assert np.array_equal(nf.enhance_signal(x, FS, Released(ARRAY, FOCUS)), x[:, 0])
+    assert Released(ARRAY, FOCUS).file_stream(FS, taps=80).latency == 40
+    with pytest.raises(ValueError, match="has no option taps; it takes lookahead"):
+        MatchedFilter(ARRAY, FOCUS).file_stream(FS, taps=80)

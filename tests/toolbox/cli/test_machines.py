@@ -27,12 +27,21 @@ def streamed(folder, **settings):
 def test_help_and_errors_reach_a_console_of_any_encoding(encoding, monkeypatch):
     for name in ("stdout", "stderr"):
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
-    for command in ("enhance", "locate", "separate", "simulate", "live", "figures", "lab"):
+    for command in (
+        "enhance",
+        "locate",
+        "separate",
+        "simulate",
+        "live",
+        "export",
+        "figures",
+        "lab",
+    ):
         with pytest.raises(SystemExit):
             main([command, "--help"])
     assert main(["locate", "a−b 録.wav", "--array", "em32"]) == 1
     sys.stdout.flush()
-    assert sys.stdout.buffer.getvalue().count(b"usage: nfbf") == 7
+    assert sys.stdout.buffer.getvalue().count(b"usage: nfbf") == 8
     assert b"cannot read a-b ?.wav" in sys.stderr.buffer.getvalue()
 
 

@@ -33,6 +33,8 @@ FILES = {
         "o.wav",
     ),
     ("live", "--output"): (f"live {ARRAY} {AIM} --input-device nothing-like-it -o", "out.wav"),
+    ("live", "--directions"): (f"live {ARRAY} --input-device nothing-like-it --directions", "out"),
+    ("export", "--output"): (f"export {ARRAY} {AIM} --rate {FS} --format wav -o", "out.wav"),
     ("locate", "--rttm"): (f"locate take.wav {ARRAY} --rttm", "out.rttm"),
     ("locate", "--map"): (f"locate take.wav {ARRAY} --map", "out.png"),
     ("locate", "--timeline"): (f"locate take.wav {ARRAY} --timeline", "out.pdf"),

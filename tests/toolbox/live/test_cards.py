@@ -1,5 +1,6 @@
 """Sound cards as drivers present them: a desktop's virtual input, and a stand-in for PortAudio."""
 
+import json
 import re
 import subprocess
 import sys
@@ -207,3 +208,23 @@ def test_with_no_focus_it_follows_and_the_adaptive_beam_refuses(sd, capsys):
     assert capsys.readouterr().err.startswith("nfbf: --beam adaptive needs --focus")
     assert live("--beam", "adaptive") == 0
     assert "dropped | not learned yet" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("aim", "azimuth"), [([], 30), (["--focus", "1", "90", "-70"], 290)])
+def test_it_says_where_it_points_for_each_tenth_of_a_second(sd, aim, azimuth, capfd):
+    command = ["live", "--array", "pseye", "--duration", "0.6", "--output-device", "none", *aim]
+    assert main([*command, "--directions", "-"]) == 0
+    printed = capfd.readouterr().out
+    records = [json.loads(line) for line in printed.splitlines()]
+    assert [each["time"] for each in records] == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
+    assert records[-1] == {
+        "version": 1,
+        "time": 0.6,
+        "range_m": 1,
+        "colatitude_deg": 90,
+        "azimuth_deg": pytest.approx(azimuth, abs=6),
+        "speaking": True,
+    }
+    for _ in range(2):
+        assert main([*command, "--directions", "directions.jsonl"]) == 0
+        assert Path("directions.jsonl").read_text() == printed

@@ -1,0 +1,158 @@
+"""Exported C: compiled and loaded, timed beside our kernel and Acoular, and run on a Cortex-M7."""
+
+import ctypes
+import re
+import subprocess
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import nfbf as nf
+from nfbf.beams.running import live_trim
+
+from .peers import Values, acoular_job
+from .timing import Job, Table, best_times
+
+FS = 48000
+FOCUS = nf.spherical(0.4, 80, 30)
+
+_SOURCES = Path(__file__).with_name("c")
+_CORTEX_M7 = "-mcpu=cortex-m7 -mthumb -mfloat-abi=hard -mfpu=fpv5-sp-d16 -O3"
+# With these, QEMU logs a line for each instruction, with the name of its function.
+_TRACED = "-singlestep", "-d", "exec,nochain", "-D", "trace"
+_BUILDS = {"C, -O3 -march=native": "-O3 -march=native", "C, -O2": "-O2"}
+
+
+class Compiled:
+    """The export in `folder`, as a shared library. `process` calls it from C, block by block."""
+
+    def __init__(self, folder: Path, flags: str = "-O2") -> None:
+        with tempfile.TemporaryDirectory() as build:
+            library, sources = Path(build, "beam.so"), [folder / "beam.c", _SOURCES / "blocks.c"]
+            command = ["gcc", *flags.split(), "-shared", "-fPIC", f"-I{folder}", "-o"]
+            subprocess.run([*command, library, *sources], check=True)
+            self._library = ctypes.CDLL(str(library))
+        self.state = np.full(self._library.state_bytes() // 4, np.nan, np.float32)
+        self._library.beam_reset(self.state.ctypes)
+
+    def process(self, x: Values, block: int = 64) -> Values:
+        """As a stream's."""
+        x, y = np.ascontiguousarray(x, np.float32), np.empty(len(x), np.float32)
+        self._library.in_blocks(self.state.ctypes, x.ctypes, y.ctypes, len(x), block)
+        return y
+
+
+def as_live(beam: nf.Beam, x: Values, rate: int) -> Values:
+    """What the exports must give, from Python in float64."""
+    stream = beam.live_stream(rate)
+    return np.convolve(stream.process(x.astype(float)), live_trim(stream))[: len(x)]
+
+
+def error_db(y: Values, wanted: Values) -> float:
+    """The RMS of their difference, relative to `wanted`."""
+    return float(nf.db(np.linalg.norm(y - wanted) / np.linalg.norm(wanted)))
+
+
+def _noise(frames: int, channels: int) -> Values:
+    return np.random.default_rng(0).standard_normal((frames, channels), dtype=np.float32)
+
+
+def _in_blocks(stream: nf.Stream, x: Values, block: int) -> Job:
+    pieces = np.split(x, len(x) // block)
+    return lambda: [stream.process(piece) for piece in pieces]
+
+
+def exported() -> Table:
+    """Multiples of real time for exported C, our kernel on the same stream, and Acoular."""
+    paper, em32 = nf.load_array("paper"), nf.load_array("em32")
+    designs = {
+        "the paper's": nf.Beamformer(paper, FOCUS, min_wng_db=None),
+        "with the floor": nf.Beamformer(paper, FOCUS),
+        "em32": nf.Beamformer(em32, FOCUS),
+    }
+    for design, beam in designs.items():
+        with tempfile.TemporaryDirectory() as folder:
+            nf.export(beam, folder, FS)
+            builds = {name: Compiled(Path(folder), flags) for name, flags in _BUILDS.items()}
+        array, x = beam.array, _noise(8192, beam.array.channels)
+        scene = x[:, : array.sensors], FS, array.radius * array.directions, FOCUS
+        for block in (1, 16, 128, 4096):
+            jobs: dict[str, Job] = {n: partial(c.process, x, block) for n, c in builds.items()}
+            jobs["kernel"] = _in_blocks(beam.live_stream(FS), x, block)
+            jobs["acoular"] = acoular_job(*scene, block)
+            times = best_times(jobs, 15)
+            native = times[next(iter(builds))]
+            yield {
+                "Design": design,
+                "Frames": block,
+                **{name: f"{len(x) / FS / seconds:.1f}" for name, seconds in times.items()},
+                "C over kernel": f"{times['kernel'] / native:.1f}",
+                "C over acoular": f"{times['acoular'] / native:.1f}",
+            }
+
+
+def exported_hour() -> Table:
+    """The error in the first and the last second of an hour, and the time that silence takes."""
+    array = nf.load_array("em32")
+    for floor in (None, 0):
+        beam = nf.Beamformer(array, nf.spherical(10, 80, 30), min_wng_db=floor)
+        with tempfile.TemporaryDirectory() as folder:
+            nf.export(beam, folder, FS)
+            compiled = Compiled(Path(folder), "-O3 -march=native")
+        stream, x = beam.live_stream(FS), _noise(FS, array.channels)
+        trim, exact, errors = live_trim(stream), x.astype(float), []
+        for _ in range(3600):
+            wanted = np.convolve(stream.process(exact), trim, "valid")
+            errors.append(error_db(compiled.process(x)[-len(wanted) :], wanted))
+        jobs = {"sound": partial(compiled.process, x), "silence": partial(compiled.process, 0 * x)}
+        times = best_times(jobs)
+        yield {
+            "Floor (dB)": floor,
+            "First second (dB)": f"{errors[0]:.0f}",
+            "Last second (dB)": f"{errors[-1]:.0f}",
+            "Silence after sound, over sound": f"{times['silence'] / times['sound']:.2f}",
+        }
+
+
+def _on_cortex_m7(folder: Path, x: Values) -> tuple[Values, float, int]:
+    """The output under QEMU, the instructions a frame, and the bytes of flash."""
+
+    def run(line: str, *more: object) -> str:
+        command = [*line.split(), *map(str, more)]
+        return subprocess.run(
+            command, cwd=folder, check=True, capture_output=True, text=True
+        ).stdout
+
+    run(f"arm-none-eabi-gcc {_CORTEX_M7} -Wall -Wextra -Werror -c beam.c")
+    flash = int(run("arm-none-eabi-size beam.o").splitlines()[1].split()[0])
+    link = f"arm-none-eabi-gcc {_CORTEX_M7} --specs=rdimon.specs -I. -o beam.elf beam.o"
+    run(link, "-Wl,--section-start=.vectors=0", _SOURCES / "cortex_m7.c")
+    x.tofile(folder / "input.f32")
+    run("qemu-system-arm -M mps2-an500 -nographic -semihosting -kernel beam.elf", *_TRACED)
+    functions = re.findall(r"\] (\S+)$", (folder / "trace").read_text(), re.MULTILINE)
+    inside = functions[functions.index("count_from_here") : functions.index("count_up_to_here")]
+    return np.fromfile(folder / "output.f32", np.float32), len(inside) / len(x), flash
+
+
+def microcontroller() -> Table:
+    """Exported C on an emulated Cortex-M7, a frame a call. It needs arm-none-eabi-gcc and QEMU."""
+    uma8, em32 = nf.load_array("uma8"), nf.load_array("em32")
+    cases = {"uma8": (nf.FittedBeam(uma8, FOCUS), 8), "em32": (nf.Beamformer(em32, FOCUS), 32)}
+    for name, (beam, channels) in cases.items():
+        for rate in (16000, 48000):
+            x = _noise(512, channels)
+            with tempfile.TemporaryDirectory() as folder:
+                said = nf.export(beam, folder, rate)
+                y, instructions, flash = _on_cortex_m7(Path(folder), x)
+            wanted = as_live(beam, x[:, : beam.array.channels], rate)
+            yield {
+                "Array": name,
+                "Rate (Hz)": rate,
+                "Flash (kB)": f"{flash / 1000:.1f}",
+                "State in RAM (kB)": said["memory"].split()[0],
+                "Instructions a frame": f"{instructions:.0f}",
+                "Millions a second": f"{instructions * rate / 1e6:.0f}",
+                "Error (dB)": f"{error_db(y, wanted):.0f}",
+            }

@@ -17,6 +17,7 @@ def main(names: list[str]) -> None:
     from nfbf.paper.tables import markdown_table
     from nfbf_core import DesignWarning
 
+    from .echoes import echoes
     from .engines import blocks, design, fitted, floor, moves, orders, peers
     from .explorer import explorer
     from .exported import exported, exported_hour, microcontroller
@@ -31,11 +32,11 @@ def main(names: list[str]) -> None:
         stream_start,
     )
     from .speech_quality import rivals, rooms, scenes
-    from .talkers import boards, line, meetings, pairs, walkers
+    from .talkers import boards, line, meetings, pairs, walkers, words
     from .talking_cost import hour, sharing
 
     speed = peers, blocks, orders, design, floor, fitted, moves, explorer, enhance
-    talkers = boards, line, meetings, walkers, pairs, sharing, hour
+    talkers = boards, line, meetings, words, walkers, pairs, echoes, sharing, hour
     live = stream_gains, stream_measured, stream_start, stream_peer, stream_coherence, following
     live_cost = stream_speed, stream_hour, stream_drops
     exports = exported, exported_hour, microcontroller

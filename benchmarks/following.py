@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nfbf.sources.following import Follower
+from nfbf.sources.tracking.following import Follower
 from nfbf_core.common import FloatArray
 
 from .meetings import Meeting

@@ -26,6 +26,7 @@ _GAIN_ERROR_DB = 0.75  # RMS
 _SWAY = 0.03  # m RMS along each axis, from one turn to the next
 _ABOVE_TABLE = 0.35  # m
 _REMARK = 3.0  # s
+_WORD = 0.3  # s
 _WALKING_DEG = 12  # a second
 
 
@@ -88,6 +89,7 @@ def _recorded(
     seats: FloatArray,
     turns: list[list[Turn]],
     rng: np.random.Generator,
+    snr_db: float = _SNR_DB,
 ) -> Meeting:
     """From each talker as `Room.hear` gives it: levels within ±3 dB, uneven gains, and noise."""
     for part, own in zip(parts, turns, strict=True):
@@ -96,7 +98,7 @@ def _recorded(
         part *= 0.02 / level * 10 ** (rng.uniform(-3, 3) / 20)
     x = parts[..., :-1].sum(axis=0)
     x *= 10 ** (_GAIN_ERROR_DB * rng.standard_normal(array.channels) / 20)
-    x += x.std() * 10 ** (-_SNR_DB / 20) * rng.standard_normal(x.shape)
+    x += x.std() * 10 ** (-snr_db / 20) * rng.standard_normal(x.shape)
     return Meeting(array, x.astype(np.float32), seats, turns, parts[..., -1].copy())
 
 
@@ -155,6 +157,37 @@ def meeting(
     azimuths = rng.uniform(0, 360) + 360 * np.arange(count) / count + rng.uniform(-13, 13, count)
     seats = at_table(rng.uniform(0.9, 1.7, count), rng.permutation(azimuths))
     return taking_turns(array, seats, human_voices(data, seed), seconds, rng)
+
+
+def _word(voice: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """0.3 s around the peak of one of a voice's louder syllables."""
+    size = round(_WORD * FS)
+    powers = signal.oaconvolve(voice**2, np.hanning(size), "valid")
+    peaks, _ = signal.find_peaks(powers, np.median(powers), distance=size)
+    return voice[rng.choice(peaks) :][:size] * signal.windows.tukey(size, 0.2)
+
+
+def with_answers(array: nf.AnyArray, data: Path, seed: int) -> Meeting:
+    """Two people talk in turn. In the pause after each turn, one of two others says a single word.
+
+    The words are as loud as the talk, and the noise is 15 to 20 dB below that.
+    """
+    rng = np.random.default_rng(seed)
+    place, voices = Room.draw(rng), human_voices(data, seed)
+    azimuths = rng.uniform(0, 360) + 90 * rng.permutation(4) + rng.uniform(-20, 20, 4)
+    seats = at_table(rng.uniform(0.9, 1.7, 4), azimuths)
+    turns: list[list[Turn]] = [[], [], [], []]
+    parts, start = np.zeros((4, 16 * FS, array.channels + 1)), 0.5
+    for talker in (0, 2, 1, 3, 0):
+        if talker < 2:
+            frames = round(rng.uniform(2.5, 3.5) * FS)
+            sound = np.resize(voices[talker], frames) * signal.windows.tukey(frames, 0.02)
+        else:
+            sound = _word(voices[talker], rng)
+        add(parts[talker], place.hear(array, seats[talker], sound), round(start * FS))
+        turns[talker].append((start, start + len(sound) / FS))
+        start += len(sound) / FS + rng.uniform(0.3, 1.2)
+    return _recorded(array, parts, seats, turns, rng, snr_db=rng.uniform(15, 20))
 
 
 def walker(

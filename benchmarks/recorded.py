@@ -39,9 +39,10 @@ class Take:
         return x, nf.load_array(array), rate
 
 
-# The first has its owner's labels, and the last its authors'. The rest are SRP-PHAT's estimates.
+# The first two have their owner's labels, and the last its authors'. The rest are SRP-PHAT's.
 SEATED = (
     Take("boards/respeaker4_two_talkers.flac", "respeaker4", (180, 315)),
+    Take("boards/respeaker4_three_talkers.flac", "respeaker4", (0, 45, 315)),
     Take("boards/respeaker4_one_talker.flac", "respeaker4", (141,)),
     Take("boards/uma8_one_talker.flac", "uma8", (204,)),
     Take("kuleuven/two_talkers.flac", "array.csv", (90, 135)),

@@ -8,7 +8,7 @@ from pystoi import stoi
 import nfbf as nf
 
 from . import recorded
-from .meetings import at_table, human_voices, meeting, taking_turns, walker
+from .meetings import at_table, human_voices, meeting, taking_turns, walker, with_answers
 from .recorded import LINE_SOURCES, WALK, azimuths_apart, data_folder
 from .scenes import FS
 from .timing import Table
@@ -21,14 +21,13 @@ _MEETINGS_EACH = 3
 def boards() -> Table:
     """Real talkers on real arrays."""
     for take in recorded.SEATED:
-        found = np.array(
-            [each.azimuth_deg for each in separated(*take.load(data_folder())).sources]
-        )
+        result = separated(*take.load(data_folder()))
+        found = np.array([each.azimuth_deg for each in result.sources])
         off = [azimuths_apart(found, each).min() for each in take.azimuths_deg]
         yield {
             "Recording": take.file,
             "Talkers": len(off),
-            "Files": len(found),
+            "Files": result.count,
             "Azimuth error (°)": ", ".join(f"{each:.0f}" for each in off),
         }
     x, array, rate = WALK.load(data_folder())
@@ -38,7 +37,7 @@ def boards() -> Table:
     yield {
         "Recording": WALK.file,
         "Talkers": 1,
-        "Files": len(result.files),
+        "Files": result.count,
         "Azimuth error (°)": f"median {np.median(errors):.0f}, most {errors.max():.0f}; "
         f"the file ends {-level:.1f} dB below a microphone",
     }
@@ -62,7 +61,7 @@ def line() -> Table:
             )
         yield {
             "Sources": "{} and {}".format(*numbers),
-            "Files": len(result.files),
+            "Files": result.count,
             "Ranges (m)": ", ".join(ranges),
             "Each above the other (dB)": ", ".join(leads),
         }
@@ -75,7 +74,7 @@ def meetings() -> Table:
         for seed in range(number * _MEETINGS_EACH, (number + 1) * _MEETINGS_EACH):
             scene = meeting(nf.load_array(name), data_folder(), seed)
             result = separated(scene.x, scene.array)
-            talkers, files = talkers + len(scene.seats), files + len(result.files)
+            talkers, files = talkers + len(scene.seats), files + result.count
             rates.append(error_rate(scene, result.turns))
             for talker, index, degrees in matches(scene, result.sources):
                 errors.append(degrees)
@@ -95,6 +94,29 @@ def meetings() -> Table:
         }
 
 
+def words() -> Table:
+    """One-word answers of people who say nothing else, in five simulated rooms for each board."""
+    for number, name in enumerate(_ARRAYS[:3]):
+        levels, own, extra = [], 0, 0
+        for seed in range(5 * number, 5 * number + 5):
+            scene = with_answers(nf.load_array(name), data_folder(), seed)
+            result = separated(scene.x, scene.array)
+            matched = {talker: index for talker, index, _ in matches(scene, result.sources)}
+            extra += len(result.files) - len(matched)
+            files = result.files if result.other is None else [*result.files, result.other]
+            for talker in (2, 3):
+                word = slice(*(round(FS * each) for each in scene.turns[talker][0]))
+                heard = [nf.db(y[word].std() / scene.x[word, 0].std()) for y in files]
+                levels.append(max(heard))
+                own += bool(talker in matched and heard[matched[talker]] > -10)
+        yield {
+            "Array": name,
+            "In a file of their own talker": f"{own} of {len(levels)}",
+            "The weakest, in its best file (dB)": f"{min(levels):.1f}",
+            "False talkers": extra,
+        }
+
+
 def walkers() -> Table:
     """A simulated walker at 12° a second on a uma8, while two seated talkers speak."""
     for seed in range(6):
@@ -105,7 +127,7 @@ def walkers() -> Table:
         gain = stoi(clean, y, FS) - stoi(clean, scene.x[:, 0], FS)
         yield {
             "Seed": seed,
-            "Files": len(result.files),
+            "Files": result.count,
             "Median error of the path (°)": f"{min(errors):.1f}",
             "STOI above a microphone's": f"{gain:+.2f}",
         }
@@ -120,6 +142,6 @@ def pairs() -> Table:
             rng = np.random.default_rng(seed)
             seats = at_table(rng.uniform(0.9, 1.7, 2), rng.uniform(20, 100) + np.array([0, 60]))
             scene = taking_turns(array, seats, human_voices(data_folder(), seed), 20, rng)
-            sources = separated(scene.x, array).sources
-            right += len(sources) == len(matches(scene, sources)) == 2
+            result = separated(scene.x, array)
+            right += result.count == len(matches(scene, result.sources)) == 2
         yield {"Array": name, "Rooms with just their two files": f"{right} of 5"}

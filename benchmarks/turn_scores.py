@@ -35,6 +35,12 @@ class Separated:
     sources: list[Source]
     files: list[FloatArray]
     turns: Annotation
+    other: FloatArray | None
+
+    @property
+    def count(self) -> int:
+        """Of the files, with other.wav."""
+        return len(self.files) + (self.other is not None)
 
 
 def separated(x: FloatArray, array: nf.AnyArray, rate: int = FS) -> Separated:
@@ -44,7 +50,9 @@ def separated(x: FloatArray, array: nf.AnyArray, rate: int = FS) -> Separated:
         soundfile.write(take, x, rate, "FLOAT")
         written = separate(take, Path(folder, "voices"), array, rttm_file=rttm)
         turns = load_rttm(rttm)["a_take"] if written else Annotation()
-        return Separated([*written.values()], [soundfile.read(path)[0] for path in written], turns)
+        other = None if written.other is None else soundfile.read(written.other)[0]
+        files = [soundfile.read(path)[0] for path in written]
+        return Separated([*written.values()], files, turns, other)
 
 
 def degrees_between(array: nf.AnyArray, points: FloatArray, others: FloatArray) -> FloatArray:

@@ -18,7 +18,7 @@ _HOMES = {
     **dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "beams"),
     **dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "measures"),
     **dict.fromkeys(("RecordingWarning", "Source", "simulate_file", "locate"), "recordings"),
-    "export": "recordings",
+    **dict.fromkeys(("export", "locate_signal"), "recordings"),
     **dict.fromkeys(("enhance", "enhance_signal", "separate", "separate_signal"), "recordings"),
 }
 

@@ -39,6 +39,18 @@ def pieces(blocks: Iterable[FloatArray], spans: list[tuple[int, int]]) -> Iterat
         pass
 
 
+def batches(blocks: Iterable[FloatArray], frames: float) -> Iterator[FloatArray]:
+    """The same samples, joined until there are at least so many `frames`, or no more."""
+    waiting: list[FloatArray] = []
+    for block in blocks:
+        waiting.append(block)
+        if sum(map(len, waiting)) >= frames:
+            yield waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+            waiting = []
+    if waiting:
+        yield np.concatenate(waiting)
+
+
 def job_count(jobs: int | None, bytes_each: float) -> int:
     """`jobs`, checked. By default one for each core, as far as `MEMORY_CAP` allows."""
     if jobs is not None:

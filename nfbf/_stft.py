@@ -20,10 +20,13 @@ def spectra(parts: FloatArray, window: FloatArray, bins: Bins = slice(None)) -> 
     return fft.rfft(parts * window)[..., bins].transpose(2, 0, 1).copy()
 
 
-def overlap_add(spectrum: ComplexArray, window: FloatArray) -> FloatArray:
-    """One signal from its spectra, shape (bins, segments), which overlap by half.
+def overlap_add(spectrum: ComplexArray, window: FloatArray, hop: int | None = None) -> FloatArray:
+    """One signal from its spectra, shape (bins, segments). By default they overlap by half.
 
-    It runs from the middle of the first segment to the middle of the last.
+    It has only the samples that the full number of segments reaches.
     """
-    parts, hop = fft.irfft(spectrum.T.astype(complex)) * window, window.size // 2
-    return (parts[:-1, hop:] + parts[1:, :hop]).ravel()
+    hop = hop or window.size // 2
+    parts = (fft.irfft(spectrum.T.astype(complex)) * window).reshape(spectrum.shape[1], -1, hop)
+    count, overlap = parts.shape[:2]
+    layers = [parts[overlap - 1 - part : count - part, part] for part in range(overlap)]
+    return np.sum(layers, axis=0).ravel()

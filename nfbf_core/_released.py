@@ -47,12 +47,15 @@ MOVED_MODULES = {
     "nfbf.recordings.diagnosis": "nfbf.checks.diagnosis",
     "nfbf.recordings.naming": "nfbf.audio.naming",
     "nfbf.recordings.neighbours": "nfbf.checks.neighbours",
-    "nfbf.recordings.onsets": "nfbf.sources.onsets",
+    "nfbf.recordings.onsets": "nfbf.sources.released",
     "nfbf.recordings.spectra": "nfbf.checks.spectra",
-    "nfbf.recordings.survey": "nfbf.sources.survey",
+    "nfbf.recordings.survey": "nfbf.sources.released",
     "nfbf.recordings.take": "nfbf.audio.take",
     "nfbf.recordings.writing": "nfbf.audio.writing",
 }
+_OLD_SOURCES = """candidates field finding following frames grid lookout match mixture onsets
+placing search seats steady survey talkers turns votes walks"""
+MOVED_MODULES |= {f"nfbf.sources.{each}": "nfbf.sources.released" for each in _OLD_SOURCES.split()}
 
 # For each module, by its present path: the names that have left it, and the modules that hold them.
 _MEASURES = dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "nfbf.measures")

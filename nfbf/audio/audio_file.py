@@ -1,6 +1,7 @@
 """One audio file: its facts, and all of its frames."""
 
 import contextlib
+import logging
 import os
 import shlex
 import shutil
@@ -19,6 +20,7 @@ from .._files import FilePath, as_path
 from . import ffmpeg
 from .containers import Layout, read_layout
 from .labels import stated_convention
+from .wording import worded
 
 FORMATS = {
     ".wav": "WAV",
@@ -40,7 +42,14 @@ class RecordingWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a `RecordingWarning`."""
-    warnings.warn(message, RecordingWarning, stacklevel=3)
+    warnings.warn(worded(message), RecordingWarning, stacklevel=3)
+
+
+def note(message: str, is_important: bool = False) -> None:
+    """Log a remark. The command prints them all, and Python by default only the important ones."""
+    logging.getLogger(__name__).log(
+        logging.WARNING if is_important else logging.INFO, worded(message)
+    )
 
 
 def native_name(path: Path) -> str | bytes:

@@ -58,6 +58,22 @@ def find_files(inputs: Inputs) -> list[Path]:
     return paths
 
 
+def common_stem(paths: Sequence[Path]) -> str:
+    """A recording's name: what its files' names share, without the word that numbers them.
+
+    S05_U03.CH1.wav and S05_U03.CH2.wav give S05_U03. If they share nothing, it is their folder's.
+    """
+    stems = [each.stem for each in paths]
+    if len(set(stems)) == 1:
+        return stems[0]
+    shared = os.path.commonprefix(stems)  # noqa: RUF071, as these are names and not paths
+    if shared not in stems:  # as it is in take.wav and take-2.wav
+        word = r"(?i)(?<![a-z])(ch|chan|channel|mic|capsule|tr|track|part)[ ._-]*$"
+        shared = re.sub(word, "", shared.rstrip("0123456789"))
+    folder = Path(os.path.abspath(paths[0])).parent  # noqa: PTH100, as links are not followed
+    return shared.rstrip(" ._-") or folder.name or "take"
+
+
 def _stems(paths: Sequence[Path]) -> list[str]:
     whole = [os.path.abspath(each.with_suffix("")) for each in paths]  # noqa: PTH100
     return [unicodedata.normalize("NFC", each).casefold() for each in whole]

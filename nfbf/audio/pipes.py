@@ -16,6 +16,7 @@ from .audio_file import require_piped_input, samples_from, warn
 from .containers import METADATA, Layout, encoding_of, is_placeholder, may_be_low_aligned
 from .labels import is_b_format
 from .wav_header import wav_header
+from .writing import require_bits
 
 _LONGEST_HEADER = 1 << 24  # bytes
 _MOST_AT_ONCE = 1 << 20  # bytes
@@ -159,9 +160,8 @@ def write_piped(
 
     What has gone out cannot be refused any more, so integer samples are clipped, with a warning.
     """
-    bits = 32 if bits is None else bits
-    if bits not in (16, 24, 32):
-        raise ValueError(f"the output cannot have {bits} bits. Choose 16, 24 or 32.")
+    require_bits(bits)
+    bits = bits or 32
     if not write_standard_output(wav_header(rate, channels, bits, frames)):
         return
     has_clipped = False

@@ -15,6 +15,12 @@ from .audio_file import FORMATS, AudioFile, native_name, warn
 _SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT"}
 
 
+def require_bits(bits: object) -> None:
+    """Refuse a size of sample that no format has."""
+    if bits is not None and bits not in tuple(_SUBTYPES):
+        raise ValueError(f"the output cannot have {bits} bits. Choose 16, 24 or 32.")
+
+
 def write_audio(
     output: FilePath,
     blocks: Iterable[FloatArray],

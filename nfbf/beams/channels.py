@@ -3,11 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from nfbf_core.arrays import AnyArray
 from nfbf_core.beam import SPEECH_BAND, Beam
 from nfbf_core.common import ComplexArray, FloatArray, whole
 from nfbf_core.engines.filters import Rational
 
 _MOST_CHANNELS = 512  # a solve takes their cube, at every frequency
+
+
+def require_solvable(array: AnyArray, rate: float) -> None:
+    """Refuse at once what a fitted or an adaptive beam would refuse later."""
+    whole(f"the channels of {array.name}", array.channels, 1, _MOST_CHANNELS)
+    whole("the sample rate", round(rate), 1000, 384000)
 
 
 def require_few_channels(beam: Beam) -> None:

@@ -1,11 +1,11 @@
 """What drivers do to a device's channels: they rotate them, or fill them with copies."""
 
 import numpy as np
-from scipy import signal
 
 from nfbf_core.common import FloatArray
 
-_BAND = 150, 400  # Hz; there, the microphones of a board hear much the same
+from .lows import low_correlations
+
 _ALIKE = 0.6  # the median correlation of a microphone with the other channels
 _UNLIKE = 0.45  # a loop-back channel is silent, or leads the room's sound by milliseconds
 
@@ -15,10 +15,7 @@ def rotated_start(x: FloatArray, rate: float, microphones: int) -> int:
 
     It is 0 unless another start clearly fits, and that one does not.
     """
-    sections = signal.butter(4, _BAND, "band", fs=max(rate, 1000), output="sos")
-    low = signal.sosfilt(sections, np.nan_to_num(x - x[0], posinf=0, neginf=0), axis=0)
-    low /= np.linalg.norm(low, axis=0) + 1e-150
-    correlations, count = low.T @ low, x.shape[1]
+    correlations, count = low_correlations(x, rate), x.shape[1]
     likeness = np.median(correlations[~np.eye(count, dtype=bool)].reshape(count, -1), axis=1)
     worst = [np.roll(likeness, -start)[:microphones].min() for start in range(count)]
     best = int(np.argmax(worst))

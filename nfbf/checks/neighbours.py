@@ -1,13 +1,13 @@
 """Microphones that are close together hear the same at low frequencies, whatever their gains."""
 
 import numpy as np
-from scipy import signal
 
 from nfbf_core.arrays import AnyArray
 from nfbf_core.common import FloatArray
 
-# Within this band and distance, any distant sound has a correlation above 0.7 between two.
-_BAND = 150, 400  # Hz
+from .lows import low_products, normalised
+
+# Within this distance, any distant sound has a correlation above 0.7 between two.
 _WITHIN = 0.1  # m
 _ALIKE = 0.7
 _UNLIKE = 0.2  # a channel that correlates less than this with agreeing neighbours is faulty
@@ -19,20 +19,17 @@ class Neighbours:
 
     def __init__(self, array: AnyArray, rate: int) -> None:
         self._near, self._rate, self._frames = array.neighbours(_WITHIN), rate, 0
-        self._sections = signal.butter(4, _BAND, "band", fs=max(rate, 1000), output="sos")
         self._covariance = np.zeros(self._near.shape)
 
     def add(self, x: FloatArray) -> None:
         """Take in a block of frames. Its first second is enough."""
         if self._near.any():
-            low = signal.sosfilt(self._sections, x[: self._rate], axis=0)
-            self._covariance += low.T @ low
-            self._frames += len(low)
+            self._covariance += low_products(x[: self._rate], self._rate)
+            self._frames += min(len(x), self._rate)
 
     def odd_channels(self, known: list[int]) -> list[int]:
         """The channels, besides `known`, that are inverted or noisy among agreeing ones."""
-        levels, odd = np.sqrt(self._covariance.diagonal()) + 1e-150, []
-        correlation, near = self._covariance / np.outer(levels, levels), self._near.copy()
+        correlation, near, odd = normalised(self._covariance), self._near.copy(), []
         near[known], near[:, known] = False, False
         for channel in range(len(near) if self._frames > _LEAST_SECONDS * self._rate else 0):
             others = np.ix_(near[channel], near[channel])

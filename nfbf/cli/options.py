@@ -20,7 +20,7 @@ POINT_HELP = (
     "metres from the centre; degrees down from +z (90 is the horizon: this is not elevation); "
     "degrees from +x towards +y"
 )
-CHANNEL_OPTIONS = ("channels", "gains_db", "exclude", "join", "convention")
+CHANNEL_OPTIONS = ("channels", "gains_db", "exclude", "reference", "join", "convention")
 
 
 def channel_list(text: str) -> list[int]:
@@ -77,6 +77,8 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--join", action="store_true", help="the inputs are consecutive parts of one take"
     )
+    played = "channels that hold what the device itself plays, whose echo is then removed"
+    parser.add_argument("--reference", type=channel_list, metavar="LIST", help=played)
     add_channels(parser)
 
 
@@ -101,6 +103,12 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help=anyway)
 
 
+def add_bits(parser: argparse.ArgumentParser) -> None:
+    """The size of the samples to write."""
+    default = "default: 32, which is float; 24 for FLAC"
+    parser.add_argument("--bits", type=int, choices=(16, 24, 32), help=default)
+
+
 def add_output(parser: argparse.ArgumentParser, can_pipe: bool = False) -> None:
     """The audio file to write."""
     add = parser.add_argument
@@ -108,7 +116,7 @@ def add_output(parser: argparse.ArgumentParser, can_pipe: bool = False) -> None:
     if can_pipe:
         kinds += "; or - for a WAV on the standard output"
     add("-o", "--output", required=True, metavar="OUT", help=kinds)
-    add("--bits", type=int, choices=(16, 24, 32), help="default: 32, which is float; 24 for FLAC")
+    add_bits(parser)
     add_force(parser)
 
 

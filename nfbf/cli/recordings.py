@@ -17,6 +17,7 @@ from .._pieces import MEMORY_CAP
 from ..beams.kinds import BEAMS
 from ..recordings.folder import LIST
 from ..recordings.locating import MAX_SOURCES
+from ..sources.activity.turns import LONGEST_PAUSE
 from . import beams
 from . import options as shared
 from ._shared import Commands, add_command, given, require_extra
@@ -32,6 +33,14 @@ def _add_finding(parser: argparse.ArgumentParser) -> None:
     """The options that locate and separate share."""
     add = parser.add_argument
     add("--rttm", metavar="FILE", help="write who sounds when, as RTTM; - is the standard output")
+    add("--id", metavar="NAME", help="the recording's name in the RTTM; default: from its files'")
+    add("--labels", metavar="FILE", help="write the same as Audacity's labels")
+    pause = f"the longest that stays within a turn; default: {LONGEST_PAUSE:g}"
+    add("--longest-pause", type=float, metavar="SECONDS", help=pause)
+    known = parser.add_mutually_exclusive_group().add_argument
+    known("--sources", type=int, metavar="N", help="exactly this many")
+    seats = "a source for each, in this order"
+    known("--seats", type=float, nargs="+", metavar="AZIMUTH", help=seats)
     drawn = "draw direction against time, as .png, .pdf or .svg"
     add("--timeline", type=Path, metavar="PICTURE", help=drawn)
     shared.add_force(parser)
@@ -45,8 +54,13 @@ def _finding(options: argparse.Namespace, causes: list[str]) -> dict[str, Any]:
     if options.timeline:
         require_extra("notebooks", "matplotlib")
     settings = given(options, "max_sources", "jobs", "speed_of_sound", "force")
-    settings |= given(options, *shared.CHANNEL_OPTIONS)
-    files = {"rttm_file": options.rttm, "timeline_file": options.timeline}
+    settings |= given(options, "sources", "seats", "longest_pause", *shared.CHANNEL_OPTIONS)
+    files = {
+        "rttm_file": options.rttm,
+        "labels_file": options.labels,
+        "timeline_file": options.timeline,
+        "recording_id": options.id,
+    }
     return {**settings, **files, "explain": causes.append}
 
 
@@ -60,6 +74,7 @@ def add_commands(commands: Commands) -> None:
     add("-o", "--output", required=True, type=Path, metavar="FOLDER", help=written)
     add("--beam", choices=BEAMS, default="adaptive", help="as in enhance; default: adaptive")
     add("--keep-pauses", action="store_true", help="do not turn a file down between its turns")
+    shared.add_bits(parser)
     _add_finding(parser)
 
     parser = add_command(commands, enhance, "take.wav -o voice.wav --array em32 --focus 0.5 90 -30")
@@ -107,21 +122,24 @@ def add_commands(commands: Commands) -> None:
 
 def _listing_stream(options: argparse.Namespace) -> AbstractContextManager[object]:
     """Within this context `print` goes to standard error, if a report has the standard output."""
-    return redirect_stdout(sys.stderr) if options.rttm == "-" else nullcontext()
+    return redirect_stdout(sys.stderr) if "-" in (options.rttm, options.labels) else nullcontext()
 
 
 def separate(options: argparse.Namespace) -> None:
     """Find the sources, and write a file for each. The strongest comes first."""
-    array = shared.chosen_array(options, options.output / LIST, options.rttm, options.timeline)
+    array = shared.chosen_array(
+        options, options.output / LIST, options.rttm, options.labels, options.timeline
+    )
     causes: list[str] = []
-    settings = _finding(options, causes) | given(options, "beam", "keep_pauses")
+    settings = _finding(options, causes) | given(options, "beam", "keep_pauses", "bits")
     with shared.progress_bar() as bar:
         written = recordings.separate(
             options.inputs, options.output, array, progress=bar, **settings
         )
     with _listing_stream(options):
         if not written:
-            print("No source stands out, so nothing was written or changed.", *causes)
+            outcome = "none has a file" if written.other else "nothing was written or changed"
+            print(f"No source stands out, so {outcome}.", *causes)
         _list({f"{path}:": source for path, source in written.items()})
 
 
@@ -138,9 +156,11 @@ def locate(options: argparse.Namespace) -> None:
     """Say where the sources are, and when they sound. The strongest comes first."""
     if options.map:
         require_extra("notebooks", "matplotlib")
-    if options.json and options.rttm == "-":
-        raise ValueError("--json and --rttm - both need the standard output. Give --rttm a file.")
-    array = shared.chosen_array(options, options.map, options.rttm, options.timeline)
+    if options.json and "-" in (options.rttm, options.labels):
+        raise ValueError("--json has the standard output, so --rttm and --labels need a file.")
+    array = shared.chosen_array(
+        options, options.map, options.rttm, options.labels, options.timeline
+    )
     causes: list[str] = []
     settings = _finding(options, causes) | given(options, "band")
     with shared.progress_bar() as bar:
@@ -159,6 +179,8 @@ def locate(options: argparse.Namespace) -> None:
 
 
 def _when(source: recordings.Source) -> str:
+    if not source.turns:
+        return "never heard"
     turns = "1 turn" if len(source.turns) == 1 else f"{len(source.turns)} turns"
     moves = "; it moves, and this is where it sounds most" if source.path else ""
     return f"speaking time {source.seconds:.1f} s, in {turns}{moves}"

@@ -28,8 +28,8 @@ def check_input(
             f"only {distinct}. It seems to be another microphone. Give --input-device."
         )
         return
-    for _ in recording.blocks():
+    for _ in recording.blocks():  # which warns, since a live beam is not mended
         pass
-    sound = recording.without_faults()
+    sound = recording.mended()
     if fault := explaining.fault(sound, explaining.loud_excerpts(sound), speed_of_sound):
         warn(fault)

@@ -17,7 +17,7 @@ from nfbf_core.metrics import whole_delay
 from ..beams.moving import MovingStream
 from ..beams.running import live_trim
 from ..recordings.channels import ChannelMap
-from ..sources.following import Follower
+from ..sources.tracking.following import Follower
 from .cards import Cards
 from .devices import Device
 

@@ -10,8 +10,8 @@ from nfbf_core.common import FloatArray
 from nfbf_core.coordinates import to_spherical
 
 from ..sources.course import points_at
+from ..sources.doa.srp import Estimates
 from ..sources.source import Source
-from ..sources.votes import Votes
 from .style import COLOURS
 
 _COLOURS = (*COLOURS, "#000000", "#8C510A", *plt.get_cmap("tab20b")(np.arange(20) * 7 % 20))
@@ -27,10 +27,11 @@ def _widest_gap(azimuths: FloatArray) -> float:
     return float(45 * round((ordered[gaps.argmax()] + gaps.max() / 2) / 45) % 360 - 360)
 
 
-def timeline(sources: Sequence[Source], seconds: float, votes: Votes | None = None) -> Figure:
+def timeline(sources: Sequence[Source], seconds: float, votes: Estimates | None = None) -> Figure:
     """Direction against time. Under it, a row of turns for each source, in the same colour.
 
-    The direction is the azimuth, or the colatitude if the sources differ only in that.
+    The direction is the azimuth, or the colatitude if the sources differ only in that. `votes`
+    are the direction estimates, which are drawn as dots.
     """
     turns = []
     for number, source in enumerate(sources):
@@ -51,7 +52,14 @@ def timeline(sources: Sequence[Source], seconds: float, votes: Votes | None = No
     if votes is not None and len(votes):
         angles = shown(*to_spherical(votes.points)[1:])
         above.plot(
-            votes.times, angles, ".", c="0.25", ms=2, zorder=3, rasterized=True, label="Votes"
+            votes.times,
+            angles,
+            ".",
+            c="0.25",
+            ms=2,
+            zorder=3,
+            rasterized=True,
+            label="Direction estimates",
         )
         above.legend(
             loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, markerscale=3

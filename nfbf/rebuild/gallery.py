@@ -177,7 +177,7 @@ OURS = (
     Exhibit(
         "meeting_votes.png",
         "17_meeting",
-        "Votes",
+        "Direction estimates",
         "The direction that wins each short window of that meeting.",
     ),
     Exhibit(

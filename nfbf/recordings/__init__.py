@@ -3,7 +3,7 @@
 from ..audio.audio_file import RecordingWarning
 from .enhancing import enhance, enhance_signal
 from .exporting import export
-from .locating import Source, locate
+from .locating import Source, locate, locate_signal
 from .separating import separate, separate_signal
 from .simulating import simulate_file
 
@@ -14,6 +14,7 @@ __all__ = [
     "enhance_signal",
     "export",
     "locate",
+    "locate_signal",
     "separate",
     "separate_signal",
     "simulate_file",

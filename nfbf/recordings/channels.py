@@ -1,6 +1,5 @@
 """Which of a file's channels an array takes, and with what gains. Users count them from 1."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import isqrt
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from nfbf_core.arrays import ALL_PRESETS, AnyArray, load_array
 from nfbf_core.common import FloatArray, finite_array, whole
 
+from ..audio.audio_file import note
 from .conventions import to_ambix
 
 
@@ -85,7 +85,7 @@ def pick_channels(
 def note_twin(title: str, count: int, array: AnyArray) -> None:
     """No recording can show which of the two boards it came from."""
     if (array.name, count) == ("respeaker4", 4):
-        logging.getLogger(__name__).info(
+        note(
             f"{title} has 4 channels, where the USB board writes 6. If it is from Seeed's 4-Mic "
             "HAT for the Raspberry Pi, give --array respeaker4_hat: that is larger, and mirrored."
         )
@@ -161,6 +161,15 @@ class ChannelMap:
         """Without the sensors that record these of the input's channels, which count from 1."""
         return self.without(positions_of(numbers, self.picked))
 
+    def scaled(self, factors: FloatArray) -> "ChannelMap":
+        """With a further factor on each of the array's channels."""
+        return replace(self, gains=(self.gains * factors).astype(np.float32))
+
+    @property
+    def changes_nothing(self) -> bool:
+        """Whether the input's channels are already the array's."""
+        return self.picked == list(range(self.count)) and bool((self.gains == 1).all())
+
     def apply(self, x: FloatArray) -> FloatArray:
         """The array's channels, from the input's of shape (frames, count)."""
         return x[:, self.picked] * self.gains
@@ -171,6 +180,27 @@ class ChannelMap:
         matrix = np.zeros((len(self.picked), self.count))
         matrix[np.arange(len(self.picked)), self.picked] = self.gains
         return matrix
+
+
+def reference_places(reference: Sequence[int], channel_map: ChannelMap) -> list[int]:
+    """Where the channels that hold the loudspeaker's signal are, from 0."""
+    places = sorted({*_numbers("reference", reference, channel_map.count)})
+    if used := [each for each in places if each in channel_map.picked]:
+        raise ValueError(
+            f"channel {used[0] + 1} is one of the microphones, so it cannot be a reference. "
+            "Check --reference and --channels."
+        )
+    return places
+
+
+def with_spare_channels(
+    count: int, array: AnyArray, reference: Sequence[int] | None
+) -> list[int] | None:
+    """The channels to pick, from 1, if the input holds just the array's and a `reference`."""
+    spare = set(_numbers("reference", reference or (), count))
+    if count == device_count(array) or count != array.channels + len(spare) or not spare:
+        return None
+    return [each + 1 for each in range(count) if each not in spare]
 
 
 def channels_needed(array: AnyArray, picked: Sequence[int], offered: float = np.inf) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nfbf_core.beam import Beam, require_beam
-from nfbf_core.common import FloatArray, positive
+from nfbf_core.common import FloatArray
 
 from .._files import FilePath
 from .._outputs import Outputs, is_standard_stream
@@ -16,17 +16,25 @@ from ..audio.audio_file import STANDARD_INPUT, warn
 from ..audio.naming import Inputs, is_standard_input
 from ..audio.pipes import PipedWav, require_piped_output, write_piped
 from ..audio.replacing import not_a_beam
+from ..audio.take import Samples
+from ..audio.wording import naming_arguments
 from ..audio.writing import write_audio
 from ..beams.running import beam_output
-from ..checks.spectra import band_spectra
-from ..sources.lookout import SHORTEST_WALK, Lookout
-from .conventions import check_convention, is_ambisonic, to_ambix
+from ..sources.tracking.walking_away import SHORTEST_WALK, WalkAwayCheck
+from .conventions import is_ambisonic
 from .piping import Piped
 from .reading import Progress, Recording
 
 Runnable = Beam  # a released name
 
 
+def _prepared(recording: Recording, beam: Beam) -> tuple[Recording, Beam]:
+    """A beam that learns gets the mended recording. A fixed one changes only if the user asks."""
+    sound = recording.mended() if beam.recording_filter else recording
+    return sound, beam.on(sound.heard_array(beam.distance))
+
+
+@naming_arguments()
 def enhance_signal(
     x: ArrayLike,
     fs: float,
@@ -35,24 +43,41 @@ def enhance_signal(
     engine: str = "recursive",
     band: ArrayLike | None = None,
     align: bool = False,
+    channels: Sequence[int] | None = None,
+    gains_db: ArrayLike | None = None,
+    exclude: Iterable[int] = (),
+    reference: Sequence[int] | None = None,
     convention: str | None = None,
     **options: int,
 ) -> FloatArray:
-    """`enhance` for samples in memory: shape (frames, channels) in, (frames,) out."""
-    samples, array = np.atleast_1d(x), require_beam(beam).array
-    order, factors = to_ambix(convention, array)
-    if is_ambisonic(array) and (samples.shape[1:] != (array.channels,) or not len(samples)):
-        raise ValueError(f"x has shape {samples.shape}, not (frames, {array.channels}).")
-    if convention not in (None, "ambix"):
-        samples = samples[:, order] * factors
+    """`enhance` for samples in memory: shape (frames, channels) in, (frames,) out.
 
-    def read(start: int, frames: int) -> FloatArray:
-        return samples[start : start + frames]
-
-    spectra = partial(band_spectra, read, len(samples), positive("fs", fs))
-    beam = beam.on(array.as_recorded(spectra, beam.distance))
-    if convention is None:
-        check_convention("x", read, len(samples), fs, array)
+    A fixed beam takes any signal, such as a pulse on one channel. So of the checks on the channels,
+    it warns only of uneven levels.
+    """
+    array, samples = require_beam(beam).array, np.asarray(x)
+    if samples.shape == (0, array.channels) and not is_ambisonic(array):
+        return np.empty(0)
+    recording = Recording(
+        Samples(x, fs),
+        array,
+        channels,
+        gains_db,
+        exclude=exclude,
+        reference=reference,
+        convention=convention,
+    )
+    if beam.recording_filter is None or not np.ptp(samples, axis=0).any():
+        if not array.matched and (health := recording.examined()).uneven:
+            recording.advise(health)
+        recording.check_convention()
+        sound, beam = recording, beam.on(recording.heard_array(beam.distance))
+    else:
+        sound, beam = _prepared(recording, beam)
+    if reference:
+        samples = sound.read(0, sound.frames) * sound.channel_map.gains
+    elif not sound.channel_map.changes_nothing:  # this keeps double precision
+        samples = sound.channel_map.apply(samples)
     pieces = beam_output(beam, [samples], len(samples), fs, engine, band, align, **options)
     return np.concatenate(list(pieces))
 
@@ -68,6 +93,7 @@ def enhance(
     channels: Sequence[int] | None = None,
     gains_db: ArrayLike | None = None,
     exclude: Iterable[int] = (),
+    reference: Sequence[int] | None = None,
     join: bool = False,
     convention: str | None = None,
     bits: int | None = None,
@@ -97,6 +123,8 @@ def enhance(
     exclude
         Channels to leave out, counted as in the file and in the warnings. The beam is designed
         anew for the sensors that remain.
+    reference
+        Channels that hold what the device itself plays. Their echo is removed first.
     join
         The inputs are consecutive parts of one take.
     convention
@@ -112,7 +140,7 @@ def enhance(
     whole_input: AbstractContextManager[None] = nullcontext()
     if is_piped := is_standard_stream(output):
         require_piped_output()
-    if is_piped and is_standard_input(inputs) and beam.recording_filter is None:
+    if is_piped and is_standard_input(inputs) and beam.recording_filter is None and not reference:
         Outputs([STANDARD_INPUT]).claim_standard_output()
         source = PipedWav()
         if source.layout:
@@ -130,6 +158,7 @@ def enhance(
             channels,
             gains_db,
             exclude=exclude,
+            reference=reference,
             join=join,
             convention=convention,
         )
@@ -138,18 +167,18 @@ def enhance(
         outputs.claim_standard_output()
     else:
         outputs.claim(output, partial(not_a_beam, recording.paths))
-    beam = beam.on(recording.heard_array(beam.distance))
+    recording, beam = _prepared(recording, beam)
     blocks, frames, rate = recording.blocks(progress), recording.frames, recording.rate
-    lookout = None
+    walk_check = None
     if frames >= SHORTEST_WALK * rate and beam.array.sensors > 1:
-        lookout = Lookout(beam.array, rate, beam.speed_of_sound)
-        blocks = lookout.passing(blocks)
+        walk_check = WalkAwayCheck(beam.array, rate, beam.speed_of_sound)
+        blocks = walk_check.passing(blocks)
     pieces = beam_output(beam, blocks, frames, rate, engine, band, align, **options)
     if is_piped:
         write_piped(pieces, rate, 1, bits, frames)
     else:
         write_audio(output, pieces, rate, (frames, 1), bits)
-    if lookout and (walk := lookout.farthest(np.asarray(beam.focus))):
+    if walk_check and (walk := walk_check.farthest(np.asarray(beam.focus))):
         warn(
             "the talker at the focus seems to walk away, and is {1:.0f}° from it at {0:.0f} s. The "
             "beam stays where it is aimed: nfbf separate follows a talker.".format(*walk)

@@ -56,6 +56,11 @@ def why_nothing(recording: Recording, excerpts: list[FloatArray]) -> str:
         return "It does not fit the array. Check --array, and the order of --channels."
     if not excerpts or recording.frames < _SHORT * recording.rate:
         return "The sound is too short to tell."
+    if (hertz := causes.steady_tone(excerpts, recording.rate)) is not None:
+        return (
+            f"The sound is a steady tone near {hertz:.0f} Hz. A room's echoes give a tone a false "
+            "direction, so record speech or claps from its place, or aim with enhance --focus."
+        )
     if recording.array.outer_radius and causes.share_nothing(excerpts, recording.rate):
         return (
             "The channels have nothing in common, as if they held only their own noise. Check "

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,11 @@ from .._files import Batch, replacing
 from .._outputs import Outputs
 from ..audio.audio_file import native_name
 from ..audio.replacing import is_stub
-from ..sources.source import Source
+from ..sources.source import Source, Turn
 
 LIST = "sources.json"
+OTHER = "other.wav"
+_OTHER_LIST = "other.json"  # readers of sources.json take each of its entries for a source
 
 _OUR_NAME = re.compile(r"source[1-9][0-9]*\.wav")
 _KEYS = {
@@ -38,21 +41,27 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _is_record(value: object) -> bool:
+def _loaded(path: Path) -> Any:
+    if path.is_file() and path.stat().st_size <= _LARGEST_LIST:
+        with suppress(ValueError, RecursionError):
+            return json.loads(path.read_bytes())
+    return None
+
+
+def _is_source(value: object) -> bool:
     if not isinstance(value, dict) or not value.keys() >= _KEYS:
         return False
     return isinstance(value["file"], str) and bool(_OUR_NAME.fullmatch(value["file"]))
 
 
-def _records(path: Path) -> list[Record]:
-    """What the list at `path` holds. Nothing, if `separate` did not write it."""
-    if not path.is_file() or path.stat().st_size > _LARGEST_LIST:
-        return []
-    with suppress(ValueError, RecursionError):
-        listed = json.loads(path.read_bytes())
-        if isinstance(listed, list) and all(map(_is_record, listed)):
-            return listed
-    return []
+def _records(place: Path) -> dict[str, list[Record]]:
+    """What each of the two lists in `place` holds, if `separate` wrote it."""
+    found, sources, other = {}, _loaded(place / LIST), _loaded(place / _OTHER_LIST)
+    if isinstance(other, dict) and other.get("file") == OTHER and {"turns", "sha256"} <= {*other}:
+        found[_OTHER_LIST] = [other]
+    if isinstance(sources, list) and (sources or found) and all(map(_is_source, sources)):
+        found[LIST] = sources
+    return found
 
 
 def _is_unchanged(path: Path, record: Record) -> bool:
@@ -78,16 +87,18 @@ class SourceFolder:
 
     def __init__(self, place: Path, outputs: Outputs) -> None:
         self._place, self._outputs = place, outputs
-        self._earlier = {place / each["file"]: each for each in _records(place / LIST)}
-        outputs.claim(place / LIST, self._not_our_list)
-        for path in self._earlier:
-            outputs.claim(path, self._not_our_file)
-        self.earlier = list(self._earlier)
+        lists = _records(place)
+        self._lists = [place / name for name in lists]
+        self._earlier = {place / each["file"]: each for each in chain(*lists.values())}
+        self.earlier = [*self._lists, *self._earlier]
+        for path in dict.fromkeys([place / LIST, *self.earlier]):
+            outputs.claim(path, self._not_ours)
 
-    def _not_our_list(self, path: Path) -> str | None:
-        return None if self._earlier else "is not a list that separate wrote"
-
-    def _not_our_file(self, path: Path) -> str | None:
+    def _not_ours(self, path: Path) -> str | None:
+        if path in self._lists:
+            return None
+        if path.suffix == ".json":
+            return "is not a list that separate wrote"
         if path not in self._earlier:
             return f"is in the way, and no {LIST} lists it"
         if not _is_unchanged(path, self._earlier[path]):
@@ -95,33 +106,40 @@ class SourceFolder:
         return None
 
     def claim(self, paths: Iterable[Path]) -> None:
-        """Claim this run's audio files, once it is known how many there are."""
+        """Claim this run's files, once it is known which there are."""
         for path in paths:
-            if path not in self._earlier:
-                self._outputs.claim(path, self._not_our_file)
+            if path not in self.earlier:
+                self._outputs.claim(path, self._not_ours)
 
     def require_unchanged(self) -> None:
         """Check the earlier run's files once more."""
         again = Outputs(force=self._outputs.force)
         for path in self._earlier:
-            again.claim(path, self._not_our_file)
+            again.claim(path, self._not_ours)
 
-    def write_list(
-        self, sources: Mapping[Path, Source], recording: Sequence[Path], batch: Batch
+    def write_lists(
+        self,
+        sources: Mapping[Path, Source],
+        other: Sequence[Turn],
+        recording: Sequence[Path],
+        batch: Batch,
     ) -> None:
-        """List the `sources`, whose audio files are complete and wait in `batch`."""
-        names = [each.name for each in recording]
-        records = [
-            {
-                **asdict(source),
-                "file": path.name,
-                "sha256": _digest(batch[path.resolve()]),
-                "recording": names,
-            }
-            for path, source in sources.items()
-        ]
-        with replacing(self._place / LIST, batch) as listing:
-            listing.write_text(json.dumps(records, indent=1) + "\n", encoding="utf-8")
+        """List the `sources`, and any `other` sound. Their whole audio waits in `batch`."""
+
+        def about(path: Path) -> Record:
+            names = [each.name for each in recording]
+            return {"file": path.name, "sha256": _digest(batch[path.resolve()]), "recording": names}
+
+        pointer = {"other": OTHER} if other else {}
+        lists: dict[str, object] = {
+            LIST: [asdict(source) | about(path) | pointer for path, source in sources.items()]
+        }
+        if other:
+            self.claim([self._place / _OTHER_LIST])
+            lists[_OTHER_LIST] = {"turns": other} | about(self._place / OTHER)
+        for name, content in lists.items():
+            with replacing(self._place / name, batch) as listing:
+                listing.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
 
 
 def require_apart_from_capsules(place: Path, inputs: Sequence[Path], force: bool) -> None:

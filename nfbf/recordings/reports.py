@@ -1,4 +1,4 @@
-"""What `locate` and `separate` write about their sources: RTTM, and pictures."""
+"""What `locate` and `separate` write about their sources: RTTM, labels and pictures."""
 
 import re
 from collections.abc import Sequence
@@ -9,13 +9,31 @@ from nfbf_core._released import moved_names
 
 from .._files import Batch, FilePath, as_path, replacing
 from .._outputs import Outputs, head, is_standard_stream, not_a_picture
-from ..sources.finding import Findings
-from ..sources.source import Source
+from ..audio.naming import common_stem
+from ..sources.findings import Findings
+from ..sources.source import Source, Turn
 from .reading import Recording
 
 __getattr__ = moved_names(__name__)
 
 _RTTM_LINE = re.compile(rb"(SPEAKER|SPKR-INFO)\s+\S+\s+\d+\s|;;")
+# pyannote reads RTTM with pandas, which takes these for a missing value.
+_READ_AS_MISSING = (
+    "NA",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "-NaN",
+    "-nan",
+    "NULL",
+    "null",
+    "None",
+    "<NA>",
+    "#N/A",
+    "#NA",
+)
+_LABEL_LINE = re.compile(rb"[0-9.]+\t[0-9.]+\t(source[0-9]+|other)\r?\n")
 
 
 def picture_path(name: str, file: FilePath) -> Path:
@@ -38,7 +56,9 @@ def _not_rttm(path: Path) -> str | None:
 
 def rttm(sources: Sequence[Source], name: str) -> str:
     """The turns in NIST's Rich Transcription Time Marked format, whose fields hold no spaces."""
-    safe = re.sub(r"[\s\ud800-\udfff]", "_", name)
+    safe = re.sub(r'[\s"\x00-\x1f\ud800-\udfff]', "_", name)
+    if safe in _READ_AS_MISSING:
+        safe += "_"
     turns = [(*turn, number) for number, each in enumerate(sources, 1) for turn in each.turns]
     return "".join(
         f"SPEAKER {safe} 1 {start:.3f} {end - start:.3f} <NA> <NA> source{number} <NA> <NA>\n"
@@ -46,22 +66,52 @@ def rttm(sources: Sequence[Source], name: str) -> str:
     )
 
 
+def labels(sources: Sequence[Source], other: Sequence[Turn] = ()) -> str:
+    """The turns as Audacity's labels: a start, an end and a text, with tabs between them."""
+    turns = [(*turn, f"source{n}") for n, each in enumerate(sources, 1) for turn in each.turns]
+    turns += [(*turn, "other") for turn in other]
+    return "".join(f"{start:.6f}\t{end:.6f}\t{text}\n" for start, end, text in sorted(turns))
+
+
+def _not_our_labels(path: Path) -> str | None:
+    """Labels with any other text are the user's own work."""
+    with path.open("rb") as file:
+        is_ours = all(_LABEL_LINE.fullmatch(line) for line in iter(lambda: file.readline(99), b""))
+    return None if is_ours else "is not a list of labels that nfbf wrote"
+
+
 class Reports:
     """The reports that are asked for. Making this claims their files among `outputs`."""
 
     def __init__(
-        self, outputs: Outputs, rttm_file: FilePath | None, timeline_file: FilePath | None
+        self,
+        outputs: Outputs,
+        rttm_file: FilePath | None,
+        timeline_file: FilePath | None,
+        labels_file: FilePath | None = None,
+        recording_id: str | None = None,
     ) -> None:
+        if recording_id is not None and not (
+            isinstance(recording_id, str) and recording_id.strip()
+        ):
+            raise ValueError(f"the recording's id must be some text, not {recording_id!r}.")
+        if is_standard_stream(rttm_file) and is_standard_stream(labels_file):
+            raise ValueError("--rttm and --labels cannot both have the standard output.")
         self._timeline = claim_picture("the timeline", timeline_file, outputs)
-        self._rttm = rttm_file
-        if is_standard_stream(rttm_file):
-            outputs.claim_standard_output()
-        elif rttm_file is not None:
-            outputs.claim(as_path("the RTTM file", rttm_file), _not_rttm)
+        self._rttm, self._labels, self._id = rttm_file, labels_file, recording_id
+        for file, objection in ((rttm_file, _not_rttm), (labels_file, _not_our_labels)):
+            if is_standard_stream(file):
+                outputs.claim_standard_output()
+            elif file is not None:
+                outputs.claim(file, objection)
 
-    def write(self, found: Findings, recording: Recording, batch: Batch) -> None:
+    def write(
+        self, found: Findings, recording: Recording, batch: Batch, other: Sequence[Turn] = ()
+    ) -> None:
         """Add the files to `batch`. A report on the standard output is printed at once."""
-        write_reports(found, recording, self._rttm, self._timeline, batch)
+        write_reports(found, recording, self._rttm, self._timeline, batch, self._id)
+        if self._labels is not None:
+            _write_text(self._labels, labels(found.sources, other), batch)
 
 
 def write_reports(
@@ -70,21 +120,18 @@ def write_reports(
     rttm_file: FilePath | None,
     timeline_file: Path | None,
     batch: Batch,
+    recording_id: str | None = None,
 ) -> None:
     """Those of the two that have a path."""
     if rttm_file is not None:
-        _write_text(rttm_file, rttm(found.sources, _name_of(recording)), batch)
+        name = recording_id or common_stem(recording.paths)
+        _write_text(rttm_file, rttm(found.sources, name), batch)
     if timeline_file is not None:
         from .. import plots
 
-        figure = plots.timeline(found.sources, recording.frames / recording.rate, found.votes)
+        figure = plots.timeline(found.sources, recording.frames / recording.rate, found.estimates)
         with replacing(timeline_file, batch) as partial:
             plots.save(figure, partial)
-
-
-def _name_of(recording: Recording) -> str:
-    first = recording.paths[0]
-    return first.stem if len(recording.paths) == 1 else first.resolve().parent.name or "take"
 
 
 def _write_text(file: FilePath, text: str, batch: Batch) -> None:

@@ -1,6 +1,6 @@
 """Locate the sources of a recording, and give each one's sound by itself."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -15,22 +15,57 @@ from .._files import FilePath, all_or_none, as_path, output_folder
 from .._outputs import Outputs
 from ..audio.naming import Inputs
 from ..audio.take import Samples
-from ..audio.writing import audio_writer
+from ..audio.wording import naming_arguments
+from ..audio.writing import audio_writer, require_bits, write_audio
+from ..beams.channels import require_solvable
 from ..beams.kinds import BEAMS
-from .folder import SourceFolder, require_apart_from_capsules
-from .locating import MAX_SOURCES, Explain, Source, find_in, jobs_for
+from ..sources.activity.coverage import Meter
+from ..sources.activity.turns import LONGEST_PAUSE
+from ..sources.source import Source
+from .folder import OTHER, SourceFolder, require_apart_from_capsules
+from .other import other_sound, tell_of, unclaimed
 from .reading import Progress, Recording, Stages
 from .reports import Reports
-from .voices import voices
+from .searching import MAX_SOURCES, Explain, Wanted, jobs_for, search
+from .voices import Stretches, voices
 
 _LOCATING = 0.35  # about its share of the time
 
 
-def _require_beam(beam: object) -> None:
+class Separated(list[tuple[Source, FloatArray]]):
+    """Each source, with its samples."""
+
+    other: FloatArray | None = None
+    """The sound that none of those holds, as in other.wav. None if there is none."""
+
+
+class Written(dict[Path, Source]):
+    """Each source's file, with the source."""
+
+    other: Path | None = None
+    """other.wav, if it was written."""
+
+
+def _require_beam(beam: object, recording: Recording) -> None:
     if not isinstance(beam, str) or beam not in BEAMS:
         raise ValueError(f"beam {beam!r} is unknown. Choose from {', '.join(BEAMS)}.")
+    if beam != "modal":
+        require_solvable(recording.array, recording.rate)
 
 
+def _deliver(
+    sounds: Stretches, takers: Sequence[Callable[[FloatArray], None]], rate: int
+) -> list[Meter]:
+    """Give each source's samples to its taker. The result is their power."""
+    meters = [Meter(rate) for _ in takers]
+    with threadpool_limits(1), closing(sounds):
+        for index, samples in sounds:
+            takers[index](samples)
+            meters[index].add(samples)
+    return meters
+
+
+@naming_arguments()
 def separate_signal(
     x: ArrayLike,
     fs: float,
@@ -38,23 +73,43 @@ def separate_signal(
     *,
     beam: str = "adaptive",
     max_sources: int = MAX_SOURCES,
+    sources: int | None = None,
+    seats: Sequence[float] | None = None,
+    longest_pause: float = LONGEST_PAUSE,
     speed_of_sound: float = SPEED_OF_SOUND,
+    channels: Sequence[int] | None = None,
+    gains_db: ArrayLike | None = None,
+    exclude: Iterable[int] = (),
+    reference: Sequence[int] | None = None,
     convention: str | None = None,
     keep_pauses: bool = False,
     jobs: int | None = None,
-) -> list[tuple[Source, FloatArray]]:
-    """`separate` for samples of shape (frames, channels): each source, with its own samples."""
-    _require_beam(beam)
-    recording = Recording(Samples(x, fs), array, convention=convention)
+) -> Separated:
+    """`separate` for samples of shape (frames, channels): a list of each source and its samples.
+
+    The list's attribute `other` has the sound that no source's samples hold.
+    """
+    wanted = Wanted(max_sources, sources, seats, longest_pause)
+    recording = Recording(
+        Samples(x, fs),
+        array,
+        channels,
+        gains_db,
+        exclude=exclude,
+        reference=reference,
+        convention=convention,
+    )
+    _require_beam(beam, recording)
     jobs = jobs_for(recording, jobs)
-    found = find_in(recording, max_sources, None, speed_of_sound, jobs)
-    if not found.sources:
-        return []
+    found = search(recording, wanted, None, speed_of_sound, jobs)
     parts: list[list[FloatArray]] = [[] for _ in found.sources]
-    with threadpool_limits(1):
-        for index, y in voices(recording, found, beam, keep_pauses, speed_of_sound, jobs, None):
-            parts[index].append(y)
-    return list(zip(found.sources, map(np.concatenate, parts), strict=True))
+    sounds = voices(recording, found, beam, keep_pauses, speed_of_sound, jobs, None)
+    meters = _deliver(sounds, [each.append for each in parts], recording.rate)
+    result = Separated(zip(found.sources, map(np.concatenate, parts), strict=True))
+    if turns := unclaimed(recording, found, meters):
+        result.other = np.concatenate(list(other_sound(recording, turns)))
+        tell_of(turns, "the result's attribute other")
+    return result
 
 
 def separate(
@@ -64,60 +119,87 @@ def separate(
     *,
     beam: str = "adaptive",
     max_sources: int = MAX_SOURCES,
+    sources: int | None = None,
+    seats: Sequence[float] | None = None,
+    longest_pause: float = LONGEST_PAUSE,
     speed_of_sound: float = SPEED_OF_SOUND,
     channels: Sequence[int] | None = None,
     gains_db: ArrayLike | None = None,
     exclude: Iterable[int] = (),
+    reference: Sequence[int] | None = None,
     join: bool = False,
     convention: str | None = None,
     keep_pauses: bool = False,
+    bits: int | None = None,
     rttm_file: FilePath | None = None,
+    labels_file: FilePath | None = None,
     timeline_file: FilePath | None = None,
+    recording_id: str | None = None,
     force: bool = False,
     jobs: int | None = None,
     progress: Progress = None,
     explain: Explain = None,
-) -> dict[Path, Source]:
+) -> Written:
     """Write source1.wav, source2.wav, … and sources.json into `folder`, strongest first.
 
-    It writes all of them or none. It replaces or removes only an earlier run's files, and those
-    only if they are unchanged or `force` is true. With no source it changes nothing. `beam` is a
-    name that `nfbf enhance --beam` takes. A talker's file is turned down between their turns,
-    unless `keep_pauses`. The other arguments are as in `locate`.
+    Sound that rises clearly above the noise, but is in none of those files, goes to other.wav.
+    The result maps each file to its source, and its attribute `other` is that path or None.
+
+    It writes all of its files or none. It replaces or removes only an earlier run's files, and
+    those only if they are unchanged or `force` is true. With no sound to write it changes nothing.
+    `beam` is a name that `nfbf enhance --beam` takes. A talker's file is turned down between their
+    turns, unless `keep_pauses`. The other arguments are as in `locate` and `enhance`.
     """
-    _require_beam(beam)
-    place = as_path("the folder", folder)
-    recording = Recording(
-        inputs, array, channels, gains_db, exclude=exclude, join=join, convention=convention
+    place, wanted = (
+        as_path("the folder", folder),
+        Wanted(max_sources, sources, seats, longest_pause),
     )
+    require_bits(bits)
+    recording = Recording(
+        inputs,
+        array,
+        channels,
+        gains_db,
+        exclude=exclude,
+        reference=reference,
+        join=join,
+        convention=convention,
+    )
+    _require_beam(beam, recording)
     jobs, stages = jobs_for(recording, jobs), Stages(progress)
+    rate, shape = recording.rate, (recording.frames, 1)
     if recording.has_mono_files:
         require_apart_from_capsules(place, recording.paths, force)
 
     with output_folder(place):
         outputs = Outputs(recording.paths, force)
         target = SourceFolder(place, outputs)
-        reports = Reports(outputs, rttm_file, timeline_file)
+        reports = Reports(outputs, rttm_file, timeline_file, labels_file, recording_id)
 
         report = stages.next(_LOCATING)
-        found = find_in(recording, max_sources, None, speed_of_sound, jobs, report, explain)
-        written = {place / f"source{n}.wav": each for n, each in enumerate(found.sources, 1)}
-        if not written:
+        found = search(recording, wanted, None, speed_of_sound, jobs, report, explain)
+        written = Written((place / f"source{n}.wav", s) for n, s in enumerate(found.sources, 1))
+        if not written and not unclaimed(recording, found, []):
             stages.next(1)(1)
-            return {}
+            return written
         target.claim(written)
 
         sounds = voices(recording, found, beam, keep_pauses, speed_of_sound, jobs, stages.next(1))
         with all_or_none(target.earlier) as batch:
-            with threadpool_limits(1), ExitStack() as files, closing(sounds):
-                shape = recording.frames, 1
+            with ExitStack() as files:
                 writers = [
-                    files.enter_context(audio_writer(path, recording.rate, shape, batch=batch))
+                    files.enter_context(audio_writer(path, rate, shape, bits, batch))
                     for path in written
                 ]
-                for index, samples in sounds:
-                    writers[index](samples)
+                meters = _deliver(sounds, writers, rate)
+            if turns := unclaimed(recording, found, meters):
+                target.claim([place / OTHER])
+                write_audio(place / OTHER, other_sound(recording, turns), rate, shape, bits, batch)
             target.require_unchanged()  # a long run leaves time for an edit
-            target.write_list(written, recording.paths, batch)
-            reports.write(found, recording, batch)
+            target.write_lists(written, turns, recording.paths, batch)
+            reports.write(found, recording, batch, turns)
+    stages.next(1)(1)
+    if turns:
+        written.other = place / OTHER
+        tell_of(turns, str(written.other))
     return written

@@ -15,7 +15,7 @@ from ..beams.adaptive.several import Aim
 from ..beams.kinds import BEAMS
 from ..beams.running import beam_output
 from ..sources.course import gate, openness, points_at
-from ..sources.finding import Findings
+from ..sources.findings import Findings
 from ..sources.source import Source
 from .reading import Progress, Recording
 
@@ -64,8 +64,8 @@ def voices(
     jobs: int,
     progress: Progress,
 ) -> Stretches:
-    """Each source's sound, which is computed as it is read. Faulty channels are left out."""
-    sound, done = recording.without_faults(), [0] * len(found.sources)
+    """Each source's sound, which is computed as it is read. The recording is mended first."""
+    sound, done = recording.mended(), [0] * len(found.sources)
     stretches = _stretches(sound, found, beam, speed_of_sound, jobs)
     with closing(stretches):  # which ends their threads
         for index, samples in stretches:

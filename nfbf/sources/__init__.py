@@ -1,17 +1,17 @@
 """Who sounded, from where and when. This knows no files and no beams.
 
-`finding` runs the steps, in this order:
+`passes` runs the steps, in this order:
 
-| Module | Step |
-|---|---|
-| `field`, `frames` | Short spectra, whitened against diffuse sound, and their onsets |
-| `grid`, `votes` | Each tenth of a second votes for a place |
-| `seats`, `walks`, `talkers` | Piles of votes are talkers who sit, and trails are walkers |
-| `match`, `search`, `steady` | Machines and music, from the covariance of the sound that is held |
-| `mixture`, `turns` | Who has each bin, and so when each source sounds |
-| `placing` | Each talker's exact place, and range |
-| `candidates`, `source` | The result |
+| Step | Method | Where |
+|---|---|---|
+| A direction estimate every 48 ms | Whitened steered-response power | `doa/srp.py` |
+| Who is who | Kernel density modes, Viterbi and LOESS | `tracking/` |
+| Machines and music | A covariance fit, by greedy pursuit | `activity/steady.py` |
+| When each one sounds | A cACGMM | `activity/turns.py` |
+| Sound that no track claims | Its level above the noise | `activity/remarks.py` |
+| Each talker's exact place and range | A covariance fit to their onsets | `doa/placing.py` |
 
-`survey` and `onsets` serve maps and short clips. `course` gives a beam a source's place and gate at
-any time. `causes` says why nothing was found, and `lookout` whether a talker left a beam.
+`findings` holds the result, and `expectations` what the user knows beforehand. `course` gives a
+beam a source's place and gate at any time, and `activity/coverage.py` checks the beams' outputs for
+lost sound. `causes` says why nothing was found.
 """

@@ -9,15 +9,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from nfbf_core.arrays import AnyArray
 from nfbf_core.common import ComplexArray, FloatArray
 
 from .. import _stft
-from .field import Field
-from .frames import default_band
-from .grid import grid
+from ..checks.lows import low_correlations
+from ..spatial.onsets import onset_weights
+from .doa.field import Field
+from .doa.frames import default_band
+from .doa.grid import grid
 
 EXCERPT = 1.0  # s
 
@@ -96,9 +98,8 @@ def _onset_phases(x: FloatArray, size: int, bins: np.ndarray) -> ComplexArray:
     """The mean products of the channels' phases at onsets: (bins, channels, channels)."""
     segments = _stft.segments(x.T, size, size // 2)
     spectra = _stft.spectra(segments, signal.get_window("hann", size), bins)
-    power = np.sum(abs(spectra) ** 2, axis=1, keepdims=True) + 1e-300
-    weights = np.maximum(1 - power[..., :-1] / power[..., 1:], 0) ** 4
-    phases = (spectra / (abs(spectra) + 1e-300))[..., 1:]
+    weights = onset_weights(np.sum(abs(spectra) ** 2, axis=1), _FRAME / 2)[:, None]
+    phases = spectra / (abs(spectra) + 1e-300)
     return (phases * weights) @ phases.conj().swapaxes(1, 2) / (weights.sum() + 1e-300)
 
 
@@ -158,8 +159,13 @@ def fits_no_place(
 
 
 def share_nothing(excerpts: Sequence[FloatArray], rate: float) -> bool:
-    """Whether the channels are unrelated even at 100 to 400 Hz, where sound reaches all alike."""
-    sections = signal.butter(2, (100, 400), "band", fs=max(rate, 1000), output="sos")
-    low = np.vstack([signal.sosfilt(sections, x - x.mean(axis=0), axis=0) for x in excerpts])
-    low /= np.linalg.norm(low, axis=0) + 1e-300
-    return bool(abs(np.triu(low.T @ low, 1)).max() < 0.3)
+    """Whether the channels are unrelated even at low frequencies, where sound reaches all alike."""
+    return bool(abs(np.triu(low_correlations(np.vstack(excerpts), rate), 1)).max() < 0.3)
+
+
+def steady_tone(excerpts: Sequence[FloatArray], rate: float) -> float | None:
+    """The frequency in Hz of a tone, if most of the sound is one or a few."""
+    x = np.concatenate([each[:, 0] for each in excerpts])
+    f, power = signal.welch(x, rate, nperseg=min(len(x), round(EXCERPT * rate / 4)))
+    in_lines = np.where(power > 100 * ndimage.median_filter(power, 31), power, 0)
+    return float(f[in_lines.argmax()]) if in_lines.sum() > power.sum() / 2 else None

@@ -88,7 +88,7 @@ class AdaptiveBeam(Beam):
 
         def learned(x: FloatArray) -> FloatArray:
             peaks.append(self._peak(x))
-            y, piece_powers = learner.output(x, peaks[-1])
+            y, piece_powers = learner.output(x)
             powers[:] += piece_powers
             return y
 
@@ -112,7 +112,7 @@ def _warn_of_doubts(doubtful: float, learned: float) -> None:
     elif doubtful > _DOUBTFUL * learned:
         doubt = (
             "a strong steady sound did not seem to come from the focus, so it was cancelled. If it "
-            "is the target, use a fixed beam, such as --beam directivity."
+            "is the target, use a fixed beam, such as directivity."
         )
     else:
         return

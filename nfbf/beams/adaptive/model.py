@@ -10,18 +10,11 @@ from scipy.ndimage import uniform_filter1d
 
 from nfbf_core.common import ComplexArray, FloatArray
 
+from ...spatial.whitening import hermitian as hermitian  # released under this path
+from ...spatial.whitening import loaded as loaded
+from ...spatial.whitening import whitening
+
 WINDOW = 0.048  # s, with half overlap
-
-
-def hermitian(matrices: ComplexArray) -> ComplexArray:
-    """The conjugate transpose of each matrix."""
-    return matrices.conj().swapaxes(-1, -2)
-
-
-def loaded(covariances: ComplexArray, share: float) -> ComplexArray:
-    """With this share of its mean added to each diagonal, in double precision."""
-    mean = np.einsum("fcc->f", covariances).real.astype(float) / covariances.shape[1]
-    return covariances + (share * mean + 1e-100)[:, None, None] * np.eye(covariances.shape[1])
 
 
 def distortionless(covariances: ComplexArray, steering: ComplexArray) -> ComplexArray:
@@ -35,10 +28,15 @@ def output(weights: ComplexArray, spectra: ComplexArray) -> ComplexArray:
     return (weights.conj().astype(spectra.dtype)[:, None] @ spectra)[:, 0]
 
 
+def bins_within(hertz: float) -> int:
+    """How many bins lie within ±`hertz` of one."""
+    return 2 * round(hertz * WINDOW) + 1
+
+
 def across(values: np.ndarray, hertz: float) -> np.ndarray:
     """The mean over the bins within ±`hertz`."""
     wide = values.astype(np.result_type(values, float))  # a running sum, over a wide range of sizes
-    return uniform_filter1d(wide, 2 * round(hertz * WINDOW) + 1, axis=0)
+    return uniform_filter1d(wide, bins_within(hertz), axis=0)
 
 
 class Model:
@@ -58,10 +56,9 @@ class Model:
     def __init__(
         self, steering: ComplexArray, diffuse: ComplexArray, fixed: ComplexArray, loading: float
     ) -> None:
-        powers, axes = np.linalg.eigh(loaded(diffuse, loading))
-        self.whitening = hermitian(axes / np.sqrt(powers)[:, None])[:, ::-1]
+        self.whitening, powers = whitening(diffuse, loading)
         of_diffuse = np.vecdot(self.whitening, self.whitening @ diffuse).real
-        self._noises = np.array([of_diffuse, 1 / powers[:, ::-1]])  # each component's power
+        self._noises = np.array([of_diffuse, 1 / powers])  # each component's power
         self._aim(steering, fixed)
 
     def _aim(self, steering: ComplexArray, fixed: ComplexArray) -> None:

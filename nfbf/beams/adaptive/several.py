@@ -1,19 +1,19 @@
-"""Adaptive beams on several sources at once. They share each piece's spectra and its echoes."""
+"""The adaptive beam on each piece, for one source or several. They share its spectra and echoes."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nfbf_core.common import ComplexArray, FloatArray
 
 from ..._pieces import in_order, pieces
 from .model import Model
 from .physics import Sampled
-from .speech import Talk, speech_beam
-from .target import can_learn, is_pure, target
+from .speech import Talk
+from .target import can_learn, target
 from .transform import Overlaps, analyse, frame_count, synthesise
 
 _STEP = 0.04  # of a walker's range; after a move this long, the beam is aimed anew
@@ -29,7 +29,14 @@ class Aim:
     """Its points, shape (times, 3)."""
 
     sounds: Callable[[FloatArray], NDArray[np.bool_]]
-    steady: bool = False
+
+    steady: bool | None = None
+    """Whether it is a machine and not a talker, if that is known."""
+
+    @classmethod
+    def at(cls, point: ArrayLike) -> "Aim":
+        """A source that stays at `point`, and may sound at any time."""
+        return cls(lambda times: np.tile(point, (len(times), 1)), lambda times: times >= 0)
 
 
 def _stations(points: FloatArray) -> tuple[FloatArray, NDArray[np.integer]]:
@@ -50,7 +57,7 @@ class _Course:
     steering: ComplexArray
     fixed: ComplexArray
     stations: NDArray[np.integer]
-    steady: bool
+    steady: bool | None
 
     @property
     def moves(self) -> bool:
@@ -89,13 +96,20 @@ class Several:
         return overlaps.joined(in_order(lambda piece: self._piece(*piece), work, jobs))
 
     def _piece(self, x: FloatArray, start: int) -> FloatArray:
+        return self.output(x, start)[0]
+
+    def output(self, x: FloatArray, start: int = 0) -> tuple[FloatArray, FloatArray]:
+        """The sources' sounds in a piece that begins at the frame `start`.
+
+        Also the sum of the powers that `target` gives. They are 0 if it is too short to learn.
+        """
         physics, hop, low = self._physics, self._physics.hop, self._physics.low
         times = (start + hop * np.arange(frame_count(len(x), hop))) / physics.rate
         stations, which = zip(*(_stations(aim.where(times)) for aim in self._aims), strict=True)
         firsts = np.cumsum([0, *map(len, stations[:-1])])
         chosen = np.array(which) + firsts[:, None]
         steering = physics.steering(np.vstack(stations))
-        fixed, peak = physics.fixed(steering), float(abs(x).max())
+        fixed, peak = physics.fixed(steering), max(float(x.max()), -float(x.min()))
 
         beams = physics.on_channels(fixed)
         signals, y = analyse(
@@ -104,39 +118,47 @@ class Several:
         sounding = signals.any(axis=(0, 1))
         speaking = np.array([aim.sounds(times) & sounding for aim in self._aims])
         present = np.flatnonzero(speaking.sum(axis=1) >= _LEAST_FRAMES)
+        powers: FloatArray = np.zeros(2)
         if present.size and can_learn(signals):
             courses = [
                 _Course(steering[low], fixed[low], chosen[index], self._aims[index].steady)
                 for index in present.tolist()
             ]
-            y[present, low] = self._learned(signals, y[present, low], courses, speaking[present])
-        return peak * np.array([synthesise(each, hop) for each in y])
+            y[present, low], powers = self._learned(
+                signals, y[present, low], courses, speaking[present]
+            )
+        return peak * np.array([synthesise(each, hop) for each in y]), peak**2 * powers
 
     def _learned(
         self, x: ComplexArray, y: ComplexArray, courses: list[_Course], speaking: NDArray[np.bool_]
-    ) -> ComplexArray:
-        """Better spectra than `y`, which are those of the fixed beams."""
-        talk = Talk(self._sharp, x)
+    ) -> tuple[ComplexArray, FloatArray]:
+        """Better spectra than `y`, which are those of the fixed beams, and `target`'s powers."""
+        is_alone = len(self._aims) == 1 and not courses[0].moves
+        talk = Talk(self._sharp, x, shares_echoes=not is_alone)
         shares = np.array([each.from_focus(self._sharp, talk.white) for each in courses])
         shares /= talk.whole
         # A bin that suits another source better is less likely to be this one's.
         best = np.max(shares * speaking[:, None], axis=0)
         shares *= (shares / np.maximum(best, shares + 1e-20)) ** _RIVALRY
+        seated = [index for index, each in enumerate(courses) if not each.moves]
+
+        @cache
+        def all_as_speech() -> ComplexArray:
+            models = [courses[index].aim(self._sharp) for index in seated]
+            return talk.seated(models, shares[seated], speaking[seated])
+
+        def as_speech(index: int) -> ComplexArray:
+            return all_as_speech()[seated.index(index)]
 
         white, whole = self._robust.whitened(x)
-        seated = {}
+        powers = np.zeros(2)
         for index, course in enumerate(courses):
             if course.moves:
                 guess = y[index] * shares[index] ** 2
                 y[index] = talk.walking(course.steering_by_frame(), guess, speaking[index])
-                continue
-            sharp, robust = course.aim(self._sharp), course.aim(self._robust)
-            from_focus = robust.from_focus(white)
-            if course.steady:
-                as_speech = partial(speech_beam, sharp, x)
-                y[index], _ = target(robust, x, from_focus, whole, as_speech, is_steady=True)
-            elif not is_pure(robust, from_focus, whole):
-                seated[index] = sharp
-        if who := list(seated):
-            y[who] = talk.seated(list(seated.values()), shares[who], speaking[who])
-        return y
+            else:
+                robust = course.aim(self._robust)
+                heard = robust.from_focus(white), whole
+                y[index], own = target(robust, x, *heard, partial(as_speech, index), course.steady)
+                powers += own
+        return y, powers

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nfbf_core.common import ComplexArray, FloatArray
 
+from ...spatial.wpe import dereverberated
 from .model import Model, across, distortionless, hermitian, loaded, output
 
 _ROUNDS = 4  # of learning the weights from the last round's output
@@ -22,7 +23,6 @@ _BLEND_HZ = 500  # how far those neighbours reach
 _QUIET_PERCENTILE = 20  # quieter frames count no more than these do
 _SMOOTH_HZ = 700  # over which the target's response is compared with the model's
 _LEAST_LIKENESS = 0.25  # a target at the focus scores 0.5 or more, and a silent one about 0.1
-_BINS_AT_ONCE = 16
 _SIGNALS_PER_FRAME = 0.08  # with more, the weights start to fit the frames, and need more loading
 
 # For several talkers. These were chosen on the tuning meetings and walkers.
@@ -38,26 +38,6 @@ def _frame_weights(y: ComplexArray, sounding: np.ndarray) -> FloatArray:
     power = (1 - _BLEND) * power + _BLEND * across(power, _BLEND_HZ)
     quiet = np.percentile(power[:, sounding], _QUIET_PERCENTILE, axis=1, keepdims=True)
     return 1 / (power + quiet + 1e-6)
-
-
-def _dereverberated(
-    x: ComplexArray, components: ComplexArray, weights: FloatArray, caution: float
-) -> tuple[ComplexArray, ComplexArray]:
-    """`x` without what earlier frames predict of it, and the weighted covariance of that."""
-    signals, frames = x.shape[1:]
-    dry, covariances = np.empty_like(x), np.empty((len(x), signals, signals), complex)
-    earlier = np.pad(components, ((0, 0), (0, 0), (_PAST_FRAMES, 0)))
-    for bins in (slice(at, at + _BINS_AT_ONCE) for at in range(0, len(x), _BINS_AT_ONCE)):
-        past = [earlier[bins, :, lag : lag + frames] for lag in range(_PAST_FRAMES)]
-        stack = np.concatenate([x[bins], *past], axis=1)
-        joint = (stack * weights[bins, None].astype(np.float32)) @ hermitian(stack)
-        cross = joint[:, signals:, :signals]
-        predictor = np.linalg.solve(
-            loaded(joint[:, signals:, signals:], caution * _PREDICTOR_LOADING), cross
-        )
-        dry[bins] = x[bins] - hermitian(predictor).astype(x.dtype) @ stack[:, signals:]
-        covariances[bins] = joint[:, :signals, :signals] - hermitian(cross) @ predictor
-    return dry, covariances
 
 
 def _steering(model: Model, response: ComplexArray, smooth: bool) -> ComplexArray:
@@ -84,24 +64,17 @@ def _caution(x: ComplexArray, sounding: np.ndarray) -> float:
 
 
 def speech_beam(model: Model, x: ComplexArray) -> ComplexArray:
-    """The target's spectra, shape (bins, frames)."""
-    share = np.divide(*model.whitened_powers(x))  # of each bin and frame, from the focus
-    components = model.whitening[:, :_PAST_COMPONENTS].astype(x.dtype) @ x
-    y, sounding = output(model.fixed, x) * share, np.flatnonzero(x.any(axis=(0, 1)))
-    caution = _caution(x, sounding)
-    for turn in range(_ROUNDS):
-        weights = _frame_weights(y if turn else y * share, sounding)
-        dry, covariances = _dereverberated(x, components, weights, caution)
-        steering = _steering(model, np.vecdot((y * share)[:, None], dry), smooth=not turn)
-        y = output(distortionless(loaded(covariances, caution * _BEAM_LOADING), steering), dry)
-    return y
+    """The spectra of one talker who may speak at any time, shape (bins, frames)."""
+    talk = Talk(model, x, shares_echoes=False)
+    shares = model.from_focus(talk.white) / talk.whole
+    return talk.seated([model], shares[None], np.atleast_2d(x.any(axis=(0, 1))))[0]
 
 
 class Talk:
-    """A piece with several talkers, and the work that their beams share.
+    """A piece with one talker or several, and the work that their beams share.
 
-    The echoes are predicted once for all, which is most of the work. In meetings that is as good
-    as a prediction for each talker. Only one who hardly ever speaks alone needs their own.
+    Predicting the echoes is most of the work. With `shares_echoes` it is done once for all, which
+    in meetings is as good. Only a talker who hardly ever speaks alone then gets their own.
 
     Attributes
     ----------
@@ -109,15 +82,17 @@ class Talk:
         The whitened spectra, and their power.
     """
 
-    def __init__(self, model: Model, x: ComplexArray) -> None:
-        self._x, sounding = x, np.flatnonzero(x.any(axis=(0, 1)))
+    def __init__(self, model: Model, x: ComplexArray, shares_echoes: bool = True) -> None:
+        sounding = np.flatnonzero(x.any(axis=(0, 1)))
+        self._x, self._dry, self._shares_echoes = x, x, shares_echoes
         self._caution = _caution(x, sounding)
         self.white, self.whole = model.whitened(x)
-        self._dry, _ = self._predicted(_frame_weights(np.sqrt(self.whole), sounding))
+        if shares_echoes:
+            self._dry, _ = self._predicted(_frame_weights(np.sqrt(self.whole), sounding))
 
     def _predicted(self, weights: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        components = self.white[:, :_PAST_COMPONENTS]
-        return _dereverberated(self._x, components, weights, self._caution)
+        components, loading = self.white[:, :_PAST_COMPONENTS], self._caution * _PREDICTOR_LOADING
+        return dereverberated(self._x, components, weights, _PAST_FRAMES, loading)
 
     def _covariances(self, weights: FloatArray) -> ComplexArray:
         return (self._dry * weights[:, None].astype(np.float32)) @ hermitian(self._dry)
@@ -133,14 +108,15 @@ class Talk:
         y = np.array([output(model.fixed, self._dry) for model in models]) * shares
         alone = speaking & (speaking.sum(axis=0) == 1)
         crowded = alone.sum(axis=1) < _SELDOM_ALONE * speaking.sum(axis=1)
-        for turn in range(_SHARED_ROUNDS):
+        rounds = _SHARED_ROUNDS if self._shares_echoes else _ROUNDS
+        for turn in range(rounds):
             guesses = (y * shares * speaking[:, None]).swapaxes(0, 1).astype(np.complex64)
             inverse = np.linalg.inv(loaded(guesses @ hermitian(guesses), _PREDICTOR_LOADING))
             duals = hermitian(guesses) @ inverse.astype(np.complex64)
             for index, model in enumerate(models):
                 guess = y[index] if turn else y[index] * shares[index]
                 weights = _frame_weights(guess, np.flatnonzero(speaking[index]))
-                if crowded[index] and turn == _SHARED_ROUNDS - 1:
+                if not self._shares_echoes or (crowded[index] and turn == rounds - 1):
                     dry, covariances = self._predicted(weights)
                 else:
                     dry, covariances = self._dry, self._covariances(weights)

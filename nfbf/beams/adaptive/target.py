@@ -31,7 +31,7 @@ def target(
     from_focus: FloatArray,
     whole: FloatArray,
     as_speech: Callable[[], ComplexArray],
-    is_steady: bool = False,
+    is_steady: bool | None = None,
 ) -> tuple[ComplexArray, FloatArray]:
     """The target's spectra; and of the power towards the focus, the doubtful part and the whole.
 

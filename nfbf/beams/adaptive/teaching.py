@@ -114,7 +114,7 @@ class Teacher:
         if not peak:
             return None
         x = x / np.float32(peak)
-        taught, powers = self._learner.output(x, 1.0)
+        taught, powers = self._learner.output(x)
         if not powers[1]:
             return None
         stream = copy.copy(self._fixed)

@@ -51,6 +51,7 @@ def oracle(scene):
     return transform.istft(np.array(best), k1=len(scene.x))
 
 
+@pytest.mark.filterwarnings("ignore:the recording does not fit em32")  # its capsules are permuted
 @pytest.mark.parametrize("name", ["hard", "measured"])
 def test_it_comes_near_a_beam_that_was_given_the_answer(name, request):
     scene = request.getfixturevalue(name)
@@ -124,7 +125,7 @@ def test_a_steady_target_is_not_cancelled(target):
 
 def test_a_steady_sound_from_elsewhere_is_cancelled_with_a_word(rng):
     x = nf.simulate(RING, [0, 1, 0], np.sin(2 * np.pi * 300 * np.arange(3 * FS) / FS), FS, 40)
-    with pytest.warns(nf.DesignWarning, match="steady sound.*--beam directivity"):
+    with pytest.warns(nf.DesignWarning, match="steady sound.*such as directivity"):
         y = enhance_signal(x, FS, nf.AdaptiveBeam(RING, [1, 0, 0]))
     assert nf.db(y[FS:-FS].std() / x.std()) < -25
 
@@ -208,7 +209,8 @@ def test_silence_a_dead_channel_and_a_gap_give_no_nan(ring):
     assert not ring.through("adaptive", np.zeros((3 * FS, 6))).any()
     heard = np.arange(20 * FS) // (5 * FS) % 2
     scene = replace(ring, clean=ring.clean * heard)
-    y = scene.through("adaptive", ring.x * heard[:, None] * [1, 1, 0, 1, 1, 1])
+    with pytest.warns(nf.RecordingWarning, match="channel 3 is dead, and left out"):
+        y = scene.through("adaptive", ring.x * heard[:, None] * [1, 1, 0, 1, 1, 1])
     assert scene.score(y)[0] > 1
     assert not y[: 4 * FS].any()
 
@@ -226,7 +228,7 @@ def test_level_and_block_size_do_not_matter(ring, exponent, block):
     ("x", "options", "message"),
     [
         (np.full((99, 6), np.nan), {}, "NaN"),
-        (np.ones((99, 5)), {}, r"shape \(frames, 6\)"),
+        (np.ones((99, 5)), {}, "5 channels, but respeaker6 has 6"),
         (np.ones((99, 6)), {"engine": "fft"}, "no option engine"),
         (np.ones((99, 6)), {"lookahead": 4}, "no option lookahead"),
     ],

@@ -40,12 +40,11 @@ def swapped(x, first, second):
 
 FAULTS = {
     "inverted": (lambda x, noise: scaled(x, -1), "7"),
-    "loud": (lambda x, noise: scaled(x, 10**0.5), "7"),
     "dead": (lambda x, noise: scaled(x, 0), "7"),
     "static": (lambda x, noise: scaled(x, 0) + noise, "7"),
     "noisy": (lambda x, noise: x + noise, "7"),
-    "swapped neighbours": (lambda x, noise: swapped(x, 1, 2), "1,2"),
-    "swapped": (lambda x, noise: swapped(x, 7, 19), "7,19"),
+    "swapped neighbours": (lambda x, noise: swapped(x, 1, 2), "1, 2"),
+    "swapped": (lambda x, noise: swapped(x, 7, 19), "7, 19"),
 }
 
 
@@ -55,14 +54,24 @@ def test_a_faulty_capsule_is_named_and_makes_no_false_source(name, fault, rng):
     array, (spoil, named) = nf.load_array(name), FAULTS[fault]
     x = record(array, rng)
     noise = x.std() * rng.standard_normal(x.shape)
-    with pytest.warns(recordings.RecordingWarning, match=rf"--exclude {named}\.$") as caught:
+    with pytest.warns(recordings.RecordingWarning, match=rf" {named} (is|are).*left out") as caught:
         [found] = locate(spoil(x, noise - scaled(noise, 0)), array)
     assert len(caught) == 1
     assert degrees_off(found, POINT) < 3
 
 
+@pytest.mark.parametrize("name", ["em32", "zylia"])
+def test_a_capsule_that_is_only_too_loud_is_evened_out(name, rng, caplog):
+    array = nf.load_array(name)
+    with caplog.at_level("INFO"):
+        [found] = locate(scaled(record(array, rng), 10**0.5), array)
+    gains_db = re.search(r"channel 7 is far too.*--gains-db (\S+)\.", caplog.text)[1].split(",")
+    assert float(gains_db[6]) == pytest.approx(-10, abs=3)
+    assert degrees_off(found, POINT) < 3
+
+
 @pytest.mark.parametrize(
-    ("count", "warning"), [(5, r"--exclude 1,7,13,19,25\.$"), (6, "does not fit em32")]
+    ("count", "warning"), [(5, "1, 7, 13, 19, 25 are.*left out"), (6, "does not fit em32")]
 )
 def test_up_to_five_faulty_capsules_are_named(count, warning, rng):
     x = record(EM32, rng)
@@ -73,8 +82,9 @@ def test_up_to_five_faulty_capsules_are_named(count, warning, rng):
 
 def test_exclude_counts_channels_as_the_warning_does(rng):
     x = np.column_stack([VOICE / 99, VOICE / 99, scaled(record(EM32, rng), -1)])
+    soundfile.write("take.wav", 0.5 * x / abs(x).max(), RATE, "FLOAT")
     with pytest.warns(recordings.RecordingWarning, match="channel 9 is at odds") as caught:
-        locate(x, channels=range(3, 35))
+        nf.enhance("take.wav", "out.wav", nf.Beamformer(EM32, POINT), channels=range(3, 35))
     named = int(re.search(r"--exclude (\d+)", str(caught[0].message))[1])
     [found] = locate(x, channels=range(3, 35), exclude=[named])
     assert degrees_off(found, POINT) < 2

@@ -36,6 +36,8 @@ FILES = {
     ("live", "--directions"): (f"live {ARRAY} --input-device nothing-like-it --directions", "out"),
     ("export", "--output"): (f"export {ARRAY} {AIM} --rate {FS} --format wav -o", "out.wav"),
     ("locate", "--rttm"): (f"locate take.wav {ARRAY} --rttm", "out.rttm"),
+    ("locate", "--labels"): (f"locate take.wav {ARRAY} --labels", "out.txt"),
+    ("separate", "--labels"): (f"separate take.wav {ARRAY} -o voices --labels", "out.txt"),
     ("locate", "--map"): (f"locate take.wav {ARRAY} --map", "out.png"),
     ("locate", "--timeline"): (f"locate take.wav {ARRAY} --timeline", "out.pdf"),
     ("separate", "--rttm"): (f"separate take.wav {ARRAY} -o voices --rttm", "out.rttm"),

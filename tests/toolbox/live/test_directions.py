@@ -10,7 +10,7 @@ import pytest
 import nfbf as nf
 from benchmarks import meetings
 from nfbf.live.directions import Directions
-from nfbf.sources.following import Follower
+from nfbf.sources.tracking.following import Follower
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 

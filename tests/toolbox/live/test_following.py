@@ -15,7 +15,7 @@ from benchmarks import meetings, recorded, scenes
 from benchmarks.following import followed
 from nfbf.live import learning
 from nfbf.live.monitor import Monitor
-from nfbf.sources.following import Follower
+from nfbf.sources.tracking.following import Follower
 
 FS, BOARD = 16000, nf.load_array("respeaker4")
 HERE, THERE = nf.spherical(1, 75, [30, 150])

@@ -80,6 +80,7 @@ def test_the_users_copies_of_the_notebooks_are_refused_before_anything_runs(tmp_
 def test_a_rerun_replaces_its_own_files_all_or_none_but_not_an_edit(tmp_path, monkeypatch, capsys):
     only(monkeypatch, "02_filters")
     command, copy = ["figures", "--out", str(tmp_path)], tmp_path / "02_filters.ipynb"
+    (tmp_path / "claims.md").write_text("# Which of the paper's claims hold\n\nSome.")
     assert main(command) == 0
     notebook = nbformat.read(copy, 4)
     edited = nbformat.from_dict({**notebook, "cells": notebook.cells[1:]})

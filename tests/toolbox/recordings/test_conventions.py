@@ -1,5 +1,6 @@
 """Ambisonics in other conventions than AmbiX."""
 
+import re
 import struct
 import warnings
 from pathlib import Path
@@ -100,7 +101,8 @@ def test_a_file_that_is_not_ambix_gets_its_own_advice(name, advice, data):
     path, beam = data / "troubles/ambisonics" / name, nf.Beamformer(FIRST, [1, 0, 0])
     with pytest.warns(nf.RecordingWarning, match=advice):
         nf.locate(path, FIRST)
-    with pytest.warns(nf.RecordingWarning, match=advice):
+    as_argument = re.sub(r"--convention (\w+)", r'convention="\1"', advice)
+    with pytest.warns(nf.RecordingWarning, match=as_argument):
         nf.enhance_signal(*soundfile.read(path), beam)
     with warnings.catch_warnings(action="error"):
         nf.enhance(path, "out.wav", beam, convention="ambix")

@@ -76,7 +76,8 @@ def test_a_second_run_removes_only_its_own_earlier_files():
     Path("voices/notes.txt").write_text("mine")
     Path("voices/source3.wav").write_text("mine too")
     assert main([*COMMAND, "--beam", "directivity", "--max-sources", "1"]) == 0
-    assert sorted(contents()) == ["notes.txt", "source1.wav", "source3.wav", "sources.json"]
+    kept = ["notes.txt", "other.json", "other.wav", "source1.wav", "source3.wav", "sources.json"]
+    assert sorted(contents()) == kept
     assert_is_voice(soundfile.read("voices/source1.wav")[0], 0, -8)
 
 

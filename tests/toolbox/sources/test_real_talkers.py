@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 def test_each_real_talker_gets_one_file(take, data):
     found = sorted(each.azimuth_deg for each in separated(*take.load(data)).sources)
     assert len(found) == len(take.azimuths_deg)
-    assert azimuths_apart(np.array(found), np.array(take.azimuths_deg)).max() < 8
+    assert azimuths_apart(np.array(found)[:, None], take.azimuths_deg).min(axis=0).max() < 8
 
 
 def test_the_elevations_on_a_real_board_are_near_its_owners_labels(data):
@@ -93,5 +93,5 @@ def test_channels_in_the_wrong_order_fit_no_direction(data):
 def test_a_geometry_in_the_wrong_unit_is_named(data):
     x, array, rate = WALK.load(data)
     small = nf.array_from_positions(array.positions / 10, "open")
-    with pytest.warns(recordings.RecordingWarning, match="geometry is wrong: check --array"):
+    with pytest.warns(recordings.RecordingWarning, match="geometry is wrong: check the array"):
         recordings.separate_signal(x[5 * rate : 9 * rate], rate, small, beam="directivity")

@@ -23,8 +23,8 @@ from nfbf.beams.adaptive import several
 from nfbf.cli import main
 from nfbf.recordings import Source, explaining
 from nfbf.recordings.reading import Recording
+from nfbf.sources.activity.spans import bridged
 from nfbf.sources.course import gate, points_at
-from nfbf.sources.turns import bridged
 from nfbf_core.coordinates import spiral
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")

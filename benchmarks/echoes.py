@@ -1,0 +1,150 @@
+"""A board that plays one human voice or two while another speaks. The tests use these too."""
+
+import ctypes
+import ctypes.util
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from pystoi import stoi
+from scipy import signal
+
+import nfbf as nf
+from nfbf.audio.take import Samples
+from nfbf.recordings.reading import Recording
+from nfbf_core.common import FloatArray
+
+from .meetings import Room, at_table, human_voices
+from .recorded import azimuths_apart, data_folder
+from .scenes import FS
+from .timing import Table
+
+BOARD, REFERENCE, TALKER_DEG = nf.load_array("respeaker6"), (7, 8), 60
+
+_LOUDSPEAKERS = np.array([[0.12, 0.02, 0.05], [-0.12, 0.02, 0.05]])  # m
+_TALKER_DB = -20  # relative to the echo
+_NOISE_DB = -30  # relative to the talker
+
+CASES: dict[str, dict[str, float]] = {
+    "Mono": {},
+    "Stereo": {"loudspeakers": 2},
+    "Stereo, 250 ms late": {"loudspeakers": 2, "delay": 0.25},
+    "The volume steps by 10 dB": {"step_db": 10},
+    "The loudspeaker distorts": {"overdrive": 0.3},
+}
+
+
+@dataclass(frozen=True)
+class Playing:
+    """The board's eight channels, and what its six microphones would hear with no echo."""
+
+    x: FloatArray
+    without_echo: FloatArray
+
+    talker: FloatArray
+    """The direct sound at the centre. The talker starts after a quarter of the time."""
+
+    def removed_db(self, y: FloatArray, part: slice) -> float:
+        """How far the echo in microphone 1 is down in `y`. Harm to the talker counts as echo."""
+        before, after = ((each - self.without_echo[:, 0])[part] for each in (self.x[:, 0], y))
+        return float(nf.db(before.std() / after.std()))
+
+
+def playing(
+    data: Path,
+    seed: int,
+    seconds: float = 16,
+    loudspeakers: float = 1,
+    delay: float = 0,
+    step_db: float = 0,
+    overdrive: float = 0,
+) -> Playing:
+    """The reference holds neither the `delay`, the step in volume, nor the distortion."""
+    rng, frames = np.random.default_rng(seed), round(seconds * FS)
+    place, voices = Room.draw(rng), [np.resize(v, frames) for v in human_voices(data, seed)]
+    references = np.transpose([voices[0], voices[0] + (loudspeakers - 1) * voices[1]])
+    times, echo = np.arange(frames) / FS, np.zeros((frames, BOARD.channels))
+    for point, sound in zip(_LOUDSPEAKERS[: int(loudspeakers)], references.T, strict=False):
+        sound = np.tanh(overdrive * sound / 3) if overdrive else sound
+        sound = sound * np.where(times > 0.6 * seconds, 10 ** (step_db / 20), 1)
+        echo += place.hear(BOARD, point, np.pad(sound, (round(delay * FS), 0)))[:frames, :-1]
+    echo *= 0.03 / echo.std()
+
+    seat = at_table(np.array(1.3), np.array(TALKER_DEG))
+    near = place.hear(BOARD, seat, voices[2] * (times > seconds / 4))[:frames]
+    near *= 0.03 * 10 ** (_TALKER_DB / 20) / near[:, :-1].std()
+    noise = 0.03 * 10 ** ((_TALKER_DB + _NOISE_DB) / 20) * rng.standard_normal(echo.shape)
+    rest = near[:, :-1] + noise
+    return Playing(np.hstack([echo + rest, 0.03 * references]), rest, near[:, -1])
+
+
+def in_the_classroom(data: Path, seconds: int = 10) -> Playing:
+    """Through the measured responses of a room with a T60 of 1.1 s, from 1.5 m away."""
+    played, said = (np.resize(each, seconds * FS) for each in human_voices(data, 0)[:2])
+    files = sorted((data / "measured/metu_em32").glob("*.wav"))[:12]
+    measured = np.column_stack([soundfile.read(each)[0] for each in files])
+    responses = signal.resample_poly(measured[9000:70000], 1, 3)
+    echo = signal.fftconvolve(played[:, None], responses[:, :6], axes=0)[: len(played)]
+    near = signal.fftconvolve(said[:, None], responses[:, 6:], axes=0)[: len(said)]
+    echo, near = 0.03 * echo / echo.std(), 0.03 * 10 ** (_TALKER_DB / 20) * near / near.std()
+    return Playing(np.column_stack([echo + near, 0.03 * played, 0.03 * played]), near, said)
+
+
+def cancelled(x: FloatArray) -> FloatArray:
+    """Microphone 1, after our canceller."""
+    return Recording(Samples(x, FS), BOARD, reference=REFERENCE).read(0, len(x))[:, 0]
+
+
+def _by_speex(x: FloatArray) -> FloatArray:
+    """Microphone 1, after SpeexDSP's canceller, with frames of 16 ms and a tail of 0.5 s."""
+    name = ctypes.util.find_library("speexdsp") or sys.exit("This needs libspeexdsp1.")
+    speex, frame = ctypes.CDLL(name), 256
+    speex.speex_echo_state_init_mc.restype = ctypes.c_void_p
+    state = ctypes.c_void_p(speex.speex_echo_state_init_mc(frame, 8192, 1, 2))
+    speex.speex_echo_ctl(state, 24, ctypes.byref(ctypes.c_int(FS)))  # SPEEX_ECHO_SET_SAMPLING_RATE
+    whole = np.rint(32767 * x.clip(-1, 1)).astype(np.int16)
+    heard, played, y = whole[:, 0].copy(), whole[:, 6:].copy(), np.zeros(len(x), np.int16)
+    for at in range(0, len(x) - frame + 1, frame):
+        speex.speex_echo_cancellation(state, heard[at:].ctypes, played[at:].ctypes, y[at:].ctypes)
+    speex.speex_echo_state_destroy(state)
+    return y / 32767
+
+
+def _removed_db(scene: Playing) -> tuple[float, float]:
+    """In the second half, by us and by Speex."""
+    late = slice(len(scene.x) // 2, None)
+    # Speex high-passes its input, so it is held against what it makes of no echo at all.
+    quiet = _by_speex(np.pad(scene.without_echo, ((0, 0), (0, 2))))
+    theirs = _by_speex(scene.x) - quiet + scene.without_echo[:, 0]
+    return scene.removed_db(cancelled(scene.x), late), scene.removed_db(theirs, late)
+
+
+def echoes() -> Table:
+    """Echo removed in the last 8 s of 16, while a person talks, in dB: the median of five rooms."""
+    for case, settings in CASES.items():
+        removed, intelligibility, right = [], [], 0
+        for seed in range(5):
+            scene = playing(data_folder(), seed, **settings)
+            removed.append(_removed_db(scene))
+            found = nf.separate_signal(scene.x, FS, BOARD, reference=REFERENCE)
+            is_talker = [azimuths_apart(each.azimuth_deg, TALKER_DEG) < 10 for each, _ in found]
+            right += is_talker == [True] and found.other is None
+            intelligibility.append(stoi(scene.talker, found[int(np.argmax(is_talker))][1], FS))
+        ours, theirs = np.transpose(removed)
+        yield {
+            "Case": case,
+            "nfbf": f"{np.median(ours):.0f}, at least {min(ours):.0f}",
+            "SpeexDSP": f"{np.median(theirs):.0f}",
+            "Rooms with just the talker's file": f"{right} of 5",
+            "Its STOI": f"{np.median(intelligibility):.2f}",
+        }
+    by_us, by_speex = _removed_db(in_the_classroom(data_folder(), 16))
+    yield {
+        "Case": "One measured classroom",
+        "nfbf": f"{by_us:.0f}",
+        "SpeexDSP": f"{by_speex:.0f}",
+        "Rooms with just the talker's file": "–",
+        "Its STOI": "–",
+    }

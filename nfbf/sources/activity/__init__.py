@@ -1,0 +1,1 @@
+"""Who sounds when, and which sound nobody claims."""

@@ -1,0 +1,87 @@
+"""Which audible sound of a recording is in none of the files that were made from it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from nfbf_core.common import FloatArray
+
+from ... import _stft
+from ..._pieces import cuts
+from ..source import Turn
+from .audibility import audibility, in_bands
+from .spans import bridged
+from .turns import SYLLABLE
+
+CLEARLY_DB = 6.0
+"""A stretch counts if it rises this far above the noise."""
+
+LOST_DB = -9.0
+"""It is lost if every file has it this far down. The promise is −10 dB, and this is an estimate."""
+
+_STEP = 0.016  # s from frame to frame, as in `Framing`
+
+
+class Meter:
+    """The power of one signal in a few bands, frame by frame, gathered as its samples pass."""
+
+    def __init__(self, rate: float) -> None:
+        self._hop = max(round(_STEP * rate), 8)
+        self.step, self._window = self._hop / rate, signal.get_window("hann", 2 * self._hop)
+        self._f = fft.rfftfreq(2 * self._hop, 1 / rate)
+        self._waiting: FloatArray = np.zeros(self._hop)
+        self._parts = [in_bands(np.empty((self._f.size, 0)), self._f)]
+
+    def add(self, samples: FloatArray) -> None:
+        """Take in the next samples."""
+        x = np.append(self._waiting, samples)
+        count = len(x) // self._hop - 1
+        if count > 0:
+            spectra = _stft.spectra(_stft.segments(x[None], 2 * self._hop, self._hop), self._window)
+            self._parts.append(in_bands(abs(spectra[:, 0]) ** 2, self._f))
+        self._waiting = x[max(count, 0) * self._hop :].copy()
+
+    @property
+    def power(self) -> FloatArray:
+        """Shape (bands, frames). Frame n is centred n steps into the signal."""
+        return np.hstack(self._parts)
+
+
+def lost_stretches(
+    microphone: Meter,
+    files: Sequence[Meter],
+    is_muted: Callable[[FloatArray], NDArray[np.bool_]] | None = None,
+) -> list[Turn]:
+    """The stretches that rise clearly above a microphone's noise, and are lost in all files.
+
+    Only new sound is compared, since a file should not have the echoes. `is_muted` says at which
+    times the microphone is not to be counted.
+    """
+    power, step = microphone.power, microphone.step
+    kept, lost = np.array([each.power.sum(axis=0) for each in files]), list[Turn]()
+    for start, end in cuts(power.shape[1], 1 / step) if power.size else ():
+        first = max(start - round(1 / step), 0)  # a second earlier, to know the echoes
+        heard, total = audibility(power[:, first:end], step), power[:, first:end].sum(axis=0)
+        counted = heard.is_new & (heard.level_db > CLEARLY_DB)
+        counted[: start - first] = False
+        if is_muted:
+            counted &= ~is_muted(step * np.arange(first, end))
+        excess = (total - np.percentile(total, 10)) * counted
+        for word in _words(heard.stretches(counted), step):
+            best = max((each[first + word] @ counted[word] for each in kept), default=0)
+            if best < 10 ** (LOST_DB / 10) * excess[word].sum():
+                lost.append((step * (first + word[0]), step * (first + word[-1] + 1)))
+    return bridged(lost, 5 * SYLLABLE)
+
+
+def _words(stretches: list[slice], step: float) -> Iterator[NDArray[np.integer]]:
+    """Their frames, in parts so short that a loud word cannot hide the loss of another.
+
+    The level is smoothed over a syllable, so a stretch that is shorter only grazes the limit.
+    """
+    for stretch in stretches:
+        frames = np.arange(stretch.start, stretch.stop)
+        if (syllables := frames.size * step / SYLLABLE) >= 0.75:
+            yield from np.array_split(frames, max(round(syllables / 4), 1))

@@ -1,0 +1,1 @@
+"""Directions of arrival: of each short window, or of one covariance."""

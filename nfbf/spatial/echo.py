@@ -1,0 +1,101 @@
+"""Acoustic echo cancellation with hindsight: what a known reference predicts of each microphone.
+
+In each bin, the echo is a weighted sum of the reference's recent frames: the convolutive transfer
+function of Talmon, Cohen and Gannot, IEEE Transactions on Audio, Speech, and Language Processing
+17(4), 2009. It is fitted by iteratively reweighted least squares, so that a talker hardly counts.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage, signal
+
+from nfbf_core.common import ComplexArray, FloatArray
+
+from .. import _stft
+from .steadiness import local_mean
+from .whitening import hermitian, loaded
+
+HOP = 0.016  # s; frames are four times as long
+PAST = 40  # frames of the reference; in a measured room with a T60 of 1.1 s, 24 left 12 dB more
+_FUTURE = 2  # frames, since each frame overlaps the next ones
+_ROUNDS = 3
+_LOADING = 1e-6  # two reference channels may be the same
+_VOLUME_FRAMES = 31  # half a second; the median over these keeps a step of the volume sharp
+_CLEAR_PEAK = 9.0  # times the RMS of a correlation; noise reaches 5
+_BINS_AT_ONCE = 32
+
+
+def echo_delay(
+    microphone: FloatArray, references: FloatArray, earliest: int, latest: int
+) -> int | None:
+    """By how many samples a microphone lags the references, by GCC-PHAT. None if it is unclear."""
+    size = fft.next_fast_len(len(microphone) + latest - earliest, real=True)
+    products = fft.rfft(microphone, size) * fft.rfft(references.T, size).conj()
+    envelopes = abs(fft.ifft(products / (abs(products) + 1e-30), size))
+    strength = np.sqrt(np.sum(envelopes**2, axis=0))
+    lags = np.arange(earliest, latest + 1)
+    best = lags[strength[lags].argmax()]
+    is_clear = strength[best] > _CLEAR_PEAK / np.sqrt(2) * np.sqrt(np.mean(strength**2))
+    return int(best) if is_clear else None
+
+
+def _fitted(heard: ComplexArray, played: ComplexArray, weights: FloatArray) -> ComplexArray:
+    """The weighted least-squares prediction. `played` has `PAST` + `_FUTURE` more frames."""
+    echo, frames = np.empty_like(heard), heard.shape[2]
+    for bins in (slice(at, at + _BINS_AT_ONCE) for at in range(0, len(heard), _BINS_AT_ONCE)):
+        shifted = sliding_window_view(played[bins], frames, axis=2)
+        shifted = shifted.reshape(len(shifted), -1, frames).astype(complex)
+        weighted = shifted * weights[bins, None]
+        gram = loaded(weighted @ hermitian(shifted), _LOADING)
+        filters = np.linalg.solve(gram, weighted @ hermitian(heard[bins]))
+        echo[bins] = hermitian(filters) @ shifted
+    return echo
+
+
+def _weights(heard: ComplexArray, echo: ComplexArray) -> FloatArray:
+    """One over the power of all else than the echo."""
+    power = local_mean(np.sum(abs(heard - echo) ** 2, axis=1), bins=3, frames=3)
+    return 1 / (power + 1e-6 * power.mean())
+
+
+def _volume(heard: ComplexArray, echo: ComplexArray, weights: FloatArray) -> FloatArray:
+    """For each frame, the factor by which the real echo is louder than `echo`."""
+    power = np.sum(weights * np.sum(abs(echo) ** 2, axis=1), axis=0)
+    product = np.sum(weights * np.sum(echo.conj() * heard, axis=1).real, axis=0)
+    shown = np.flatnonzero(power > 0.1 * len(heard))  # frames in which it is not far below the rest
+    if not shown.size:
+        return np.ones(len(power))
+    factors = ndimage.median_filter(product[shown] / power[shown], _VOLUME_FRAMES, mode="reflect")
+    return np.interp(np.arange(len(power)), shown, factors)
+
+
+def echo_in(x: FloatArray, references: FloatArray, hop: int) -> FloatArray:
+    """The part of `x`, shape (frames, microphones), that the references explain.
+
+    Those are in step with the echo's first arrival, but start `PAST` hops earlier than `x`.
+    """
+    if not references.any() or not x.any():
+        return np.zeros_like(x)
+    window, lead = signal.get_window("hann", 4 * hop), 3 * hop
+    count = -(-len(x) // hop) + 3
+
+    def spectra(samples: FloatArray, frames: int) -> ComplexArray:
+        padded = np.pad(samples.T, ((0, 0), (lead, (frames + 3) * hop - lead - len(samples))))
+        segments = _stft.segments(padded / abs(samples).max(), 4 * hop, hop)
+        return _stft.spectra(segments.astype(np.float32), window.astype(np.float32))
+
+    heard, played = spectra(x, count), spectra(references, count + PAST + _FUTURE)
+    echo = np.zeros_like(heard)
+    weights = np.sqrt(_weights(heard, echo))  # at first, it is not known what is echo
+    for turn in range(_ROUNDS):
+        if turn:
+            volume = _volume(heard, echo, weights)
+            weights = _weights(heard, echo * volume)
+            played *= np.pad(volume, (PAST, _FUTURE), "edge")
+        echo = _fitted(heard, played, weights)
+        weights = _weights(heard, echo)
+    echo *= _volume(heard, echo, weights)
+
+    synthesis = window / np.mean(window**2) / 4
+    samples = [_stft.overlap_add(each, synthesis, hop) for each in echo.swapaxes(0, 1)]
+    return (np.transpose(samples)[: len(x)] * abs(x).max()).astype(x.dtype)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import nfbf_core
 
+from . import _released  # noqa: F401
+
 if TYPE_CHECKING:
     from ._public import *  # noqa: F403
 

@@ -37,25 +37,7 @@ MOVED_MODULES = {
     "nfbf_core.plots": "nfbf.plots",
     "nfbf_core.radial": "nfbf_core.method.radial",
     "nfbf_core.recordings": "nfbf.recordings",
-    # These then left their packages. An old package is the new one, so it asks by its new name.
-    "nfbf.paper.execution": "nfbf.rebuild.execution",
-    "nfbf.paper.notebooks": "nfbf.rebuild.notebooks",
-    "nfbf.paper.rebuild": "nfbf.rebuild.figures",
-    "nfbf.recordings.audio_file": "nfbf.audio.audio_file",
-    "nfbf.recordings.consistency": "nfbf.checks.consistency",
-    "nfbf.recordings.containers": "nfbf.audio.containers",
-    "nfbf.recordings.diagnosis": "nfbf.checks.diagnosis",
-    "nfbf.recordings.naming": "nfbf.audio.naming",
-    "nfbf.recordings.neighbours": "nfbf.checks.neighbours",
-    "nfbf.recordings.onsets": "nfbf.sources.released",
-    "nfbf.recordings.spectra": "nfbf.checks.spectra",
-    "nfbf.recordings.survey": "nfbf.sources.released",
-    "nfbf.recordings.take": "nfbf.audio.take",
-    "nfbf.recordings.writing": "nfbf.audio.writing",
 }
-_OLD_SOURCES = """candidates field finding following frames grid lookout match mixture onsets
-placing search seats steady survey talkers turns votes walks"""
-MOVED_MODULES |= {f"nfbf.sources.{each}": "nfbf.sources.released" for each in _OLD_SOURCES.split()}
 
 # For each module, by its present path: the names that have left it, and the modules that hold them.
 _MEASURES = dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "nfbf.measures")
@@ -70,14 +52,6 @@ MOVED_NAMES = {
     "nfbf_core.engines": dict.fromkeys(("ENGINES", "find_engine"), "nfbf_core.method.beamformer"),
     "nfbf_core.engines.systems": {"in_series": "nfbf.beams.fitted.shared_poles"},
     "nfbf_core.method.radial": dict.fromkeys(("g1", "g2"), "nfbf_core.method.residues"),
-    "nfbf.audio.audio_file": {"write_audio": "nfbf.audio.writing"},
-    "nfbf.paper.claims.beam": {"range_claims": "nfbf.paper.claims.ranges"},
-    "nfbf.recordings.reports": {"require_distinct": "nfbf._outputs"},
-    "nfbf.recordings.enhancing": {
-        "BEAMS": "nfbf.beams.kinds",
-        "default_beam": "nfbf.beams.kinds",
-        "aliasing_trim": "nfbf.beams.running",
-    },
 }
 
 # For each method of a protocol, the property that now declares it.

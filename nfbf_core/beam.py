@@ -20,6 +20,7 @@ from .common import (
     frequency_axis,
     positive,
     read_only,
+    sound_speed,
 )
 from .coordinates import as_points, great_circle, spiral
 from .engines import Stream
@@ -65,7 +66,7 @@ class Beam(ABC):
         self._set(
             focus=focus,
             distance=float(np.linalg.norm(focus)),
-            speed_of_sound=positive("speed_of_sound", self.speed_of_sound),
+            speed_of_sound=sound_speed(self.speed_of_sound),
             density=positive("density", self.density),
         )
 

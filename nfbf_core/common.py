@@ -21,10 +21,13 @@ class DesignWarning(UserWarning):
     """A beam or a stream works, but falls short of what was asked of it."""
 
 
-def number(name: str, value: object) -> float:
-    """`value` as a float, if it is a finite real number."""
+def number(name: str, value: object, lowest: float = -math.inf, highest: float = math.inf) -> float:
+    """`value` as a float, if it is a finite real number within the limits."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    if not lowest <= float(value) <= highest:
+        limits = f"at least {lowest:g}" if highest == math.inf else f"{lowest:g} to {highest:g}"
+        raise ValueError(f"{name} must be {limits}, not {float(value):g}.")
     return float(value)
 
 
@@ -34,6 +37,11 @@ def positive(name: str, value: object) -> float:
     if checked <= 0:
         raise ValueError(f"{name} must be above zero, not {checked:g}.")
     return checked
+
+
+def sound_speed(value: object) -> float:
+    """`value` in m/s, if it could be a speed of sound."""
+    return number("speed_of_sound", positive("speed_of_sound", value), 1, 1e5)
 
 
 def whole(name: str, value: object, lowest: int, highest: int | None = None) -> int:

@@ -9,7 +9,16 @@ from scipy.special import erfc
 
 from .arrays import AnyArray, require_array
 from .arrays.vector import VectorArray
-from .common import DENSITY, SPEED_OF_SOUND, FloatArray, finite_array, number, positive, whole
+from .common import (
+    DENSITY,
+    SPEED_OF_SOUND,
+    FloatArray,
+    finite_array,
+    number,
+    positive,
+    sound_speed,
+    whole,
+)
 from .coordinates import as_points
 
 # Half the length of a fractional delay. With this many samples it is exact, to 1e-9, up to 95 % of
@@ -104,7 +113,7 @@ def record(
 
     noise = np.zeros(array.channels)
     if snr_db is not None:
-        ratio = 10 ** (-number("snr_db", snr_db) / 10)
+        ratio = 10 ** (-number("snr_db", snr_db, -300) / 10)
         pressures = _convolve(read, frames, kernels[..., ~velocity], starts, block)
         energy = sum(np.vdot(each, each) for each in pressures)
         power = energy / max(frames, 1) / np.count_nonzero(~velocity)
@@ -145,7 +154,7 @@ def _kernels(
     Near a source the velocity holds the time integral of its signal, which no finite filter
     can. So a velocity's kernel gives its first difference, for the caller to sum.
     """
-    per_metre = positive("fs", fs) / positive("speed_of_sound", speed_of_sound)
+    per_metre = positive("fs", fs) / sound_speed(speed_of_sound)
     distances = np.linalg.norm(sources, axis=-1)
     starts = np.floor((distances - array.outer_radius) * per_metre) - half_width
     size = fft.next_fast_len(2 * half_width + int(array.pulse_length * per_metre) + 2, real=True)

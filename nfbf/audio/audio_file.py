@@ -17,9 +17,12 @@ import soundfile
 from nfbf_core.common import FloatArray
 
 from .._files import FilePath, as_path
-from . import ffmpeg
+from . import compressed, ffmpeg, ogg
+from .broadcast import read_stamp
+from .compressed import native_name as native_name
 from .containers import Layout, read_layout
 from .labels import stated_convention
+from .timeline import Gap, with_silence
 from .wording import worded
 
 FORMATS = {
@@ -33,6 +36,7 @@ FORMATS = {
 }
 
 STANDARD_INPUT = Path("/dev/stdin")  # by this name, an output cannot overwrite a redirected file
+HIGHEST_RATE = 3_072_000  # Hz; four times the highest of audio, for ultrasound
 _UNRECOGNISED = 1  # libsndfile's code for a format that it does not know
 
 
@@ -50,11 +54,6 @@ def note(message: str, is_important: bool = False) -> None:
     logging.getLogger(__name__).log(
         logging.WARNING if is_important else logging.INFO, worded(message)
     )
-
-
-def native_name(path: Path) -> str | bytes:
-    """The name in the form that the system takes, so that any accent in it survives."""
-    return str(path) if os.name == "nt" else bytes(path)
 
 
 def require_piped_input() -> None:
@@ -87,13 +86,6 @@ def _remove(name: str) -> None:
         Path(name).unlink()
 
 
-class _Forward(soundfile.SoundFile):
-    """soundfile seeks after each read, which fails at the end of a file of unknown length."""
-
-    def seekable(self) -> bool:
-        return False
-
-
 class AudioFile:
     """Plain samples are read where `read_layout` finds them, and all others by libsndfile.
 
@@ -103,6 +95,12 @@ class AudioFile:
     ----------
     convention
         The Ambisonic convention that its header or its name states, if any.
+    gaps
+        Where its own time runs on with no sound, as in a video. They read as silence.
+    stamp
+        That of a Broadcast WAV.
+    orders
+        An Ogg file's `possible_orders`. It is read in the first.
     """
 
     def __init__(self, path: FilePath, fits: ffmpeg.Fits = lambda channels: True) -> None:
@@ -110,24 +108,33 @@ class AudioFile:
         given = as_path("an input", path)
         is_stdin = os.fspath(path) == "-"
         self.path = self._stored = STANDARD_INPUT if is_stdin else given
-        self._decoder: _Forward | None = None
-        self._position = 0
+        self.gaps: list[Gap] = []
+        self.problem = ""
+        self._subwoofer: int | None = None
+        self.orders: list[list[int]] = []
         try:
             if is_stdin:
                 self._store_standard_input()
             elif self.path.exists() and not self.path.is_file():
                 raise ValueError(f"{path} is a pipe, a device or a folder. Give - to read a pipe.")
-            is_whole = self._unpack(fits)
-            self._read_header()
+            self._read_header(fits)
         except OSError as error:
             raise ValueError(f"cannot read {self.path}: {error.strerror}.") from None
         except (soundfile.SoundFileError, TypeError) as error:
             raise self._unreadable(error) from None
-        self.rate, self.frames = self._layout.rate, self._layout.frames
+        self.rate, self._decoder = self._layout.rate, compressed.Decoder(self._stored)
+        self.frames = self._layout.frames + sum(gap.frames for gap in self.gaps)
         self.channels = self._layout.channels if self._matrix is None else len(self._matrix)
-        self.problem = self._layout.problem if is_whole else "damaged"
-        if not self.frames:
+        self.problem = self.problem or self._layout.problem
+        if not self._layout.frames:
             raise ValueError(f"{self.path} holds no samples.")
+
+    @property
+    def subwoofer(self) -> int | None:
+        """The channel, from 0, of which a lossy codec may have kept only the bass."""
+        if self.orders and self.channels >= 6:
+            return self.orders[0].index(self.channels - 1)
+        return self._subwoofer
 
     def _temporary(self) -> Path:
         """A file that lasts as long as this object."""
@@ -143,27 +150,62 @@ class AudioFile:
         with self._stored.open("wb") as copy:
             shutil.copyfileobj(sys.stdin.buffer, copy)
 
-    def _unpack(self, fits: ffmpeg.Fits) -> bool:
-        """Decode what only ffmpeg can, and say whether it was whole."""
-        with self._stored.open("rb") as file:
-            head = file.read(12)
+    def _by_ffmpeg(self, fits: ffmpeg.Fits) -> None:
+        packed, self._stored = self._stored, self._temporary()
+        decoded = ffmpeg.decode(packed, self.path, self._stored, fits)
+        self.gaps, self._subwoofer = decoded.gaps, decoded.subwoofer
+        self.problem = "" if decoded.is_whole else "damaged"
+
+    def _unpack(self, head: bytes, fits: ffmpeg.Fits) -> None:
+        """Decode into a temporary file whatever libsndfile cannot read whole."""
+        if len(starts := compressed.link_starts(self._stored, head)) > 1:
+            packed, self._stored = self._stored, self._temporary()
+            compressed.unchain(packed, self.path, starts, self._stored)
+        elif head[:4] == b"wvpk":
+            try:
+                self._by_ffmpeg(fits)
+            except ValueError as error:  # some versions of ffmpeg take at most 28 channels
+                line = f"wvunpack {shlex.quote(str(self.path))} -o take.wav"
+                raise ValueError(f"{error} WavPack's own program may read it: {line}") from None
+        elif (head[:4] == b"OggS" and not ogg.is_plain(head)) or ffmpeg.is_needed(
+            head, self.path.suffix
+        ):
+            self._by_ffmpeg(fits)
+        elif head[:1] == b"\xff" and not self.path.suffix.lower().startswith(".mp"):
+            # Raw samples just below zero start like an MP3 frame, and would be decoded as one.
+            raise self._unreadable(TypeError())
+        elif head.startswith((b"fLaC", b"ID3", b"\xff")) and compressed.may_hold_more(self._stored):
+            if ffmpeg.is_installed():
+                self._by_ffmpeg(fits)
+                self.problem, self.gaps = "", []  # ffmpeg stumbles at the joint of two files
+            else:
+                self.problem = "longer than it says"
+
+    def _read_header(self, fits: ffmpeg.Fits) -> None:
+        original = self._stored
+        with original.open("rb") as file:
+            head = file.read(ffmpeg.HEAD)
         if not head:
             raise ValueError(f"cannot read {self.path} as audio: it is empty.")
-        if not ffmpeg.is_needed(head):
-            return True
-        packed, self._stored = self._stored, self._temporary()
-        return ffmpeg.decode(packed, self.path, self._stored, fits)
-
-    def _read_header(self) -> None:
+        self._unpack(head, fits)
         with self._stored.open("rb") as file:
             layout = read_layout(file)
             self._layout = layout if layout and layout.sample else self._compressed(layout)
+            self.stamp = read_stamp(file) if self._stored == original else None
             try:
                 self.convention, self._matrix = stated_convention(file, self._layout.channels)
             except ValueError as error:
                 raise ValueError(f"cannot read {self.path}: {error}") from None
+        if head[:4] == b"OggS" and ogg.is_plain(head):
+            with original.open("rb") as file:
+                self.orders = ogg.possible_orders(file, self._layout.channels)
         if self.path.suffix.lower() == ".amb":
             self.convention = self.convention or "fuma"
+        if self._layout.rate > HIGHEST_RATE:
+            raise ValueError(
+                f"{self.path} claims a sample rate of {self._layout.rate} Hz. The limit is "
+                f"{HIGHEST_RATE} Hz."
+            )
 
     def _unreadable(self, error: Exception) -> ValueError:
         cause = getattr(error, "error_string", "it has no header.")
@@ -177,28 +219,9 @@ class AudioFile:
 
     def _compressed(self, layout: Layout | None) -> Layout:
         problem = layout.problem if layout else ""
-        with self._stored.open("rb") as raw:
-            # Raw samples just below zero start like an MP3 frame, and would be decoded as one.
-            if raw.read(1) == b"\xff" and not self.path.suffix.lower().startswith(".mp"):
-                raise self._unreadable(TypeError())
         if problem == "unfinished":
             raise ValueError(f"{self.path} is compressed, and its header was never finished.")
-        with _Forward(native_name(self._stored)) as file:
-            facts, frames, container = (file.samplerate, file.channels), file.frames, file.format
-            with contextlib.suppress(soundfile.SoundFileError):
-                if not frames or (file.seek(frames - 1) >= 0 and len(file.read(1))):
-                    return Layout(*facts, "", 0, frames, problem)
-        # A FLAC encoder that writes into a pipe cannot go back to fill in the length or checksum.
-        with self._stored.open("rb") as raw:
-            piped = frames >= 1 << 62 or (container == "FLAC" and not any(raw.read(42)[26:]))
-        frames = 0
-        with _Forward(native_name(self._stored)) as file:
-            try:
-                while count := len(file.read(1024, "float32")):
-                    frames += count
-            except soundfile.SoundFileError:
-                piped = False
-        return Layout(*facts, "", 0, frames, "" if piped else "truncated")
+        return compressed.measured_layout(self._stored, problem)
 
     def warn_of_problem(self) -> None:
         """Say so, if the header and the file disagree about the length."""
@@ -207,21 +230,44 @@ class AudioFile:
             warn(f"{self.path} is truncated. Using its first {seconds}.")
         elif self.problem == "damaged":
             warn(f"{self.path} is damaged or truncated. Using the {seconds} that ffmpeg can read.")
+        elif self.problem == "longer than it says":
+            warn(f"{self.path} may hold more than its first {seconds}. Install ffmpeg to read all.")
         elif self.problem:
             warn(
                 f"the header of {self.path} claims less than the file holds, as when a recorder "
                 f"is cut off. Using all {seconds}."
             )
+        if within := [gap for gap in self.gaps if gap.at]:
+            late = sum(gap.frames for gap in self.gaps if not gap.at)
+            warn(
+                f"the sound of {self.path} has {len(within)} gap{'s' * (len(within) > 1)}, the "
+                f"first at {(late + within[0].at) / self.rate:.2f} s. The missing "
+                f"{sum(gap.frames for gap in within) / self.rate:.2f} s are filled with silence."
+            )
+
+    def extend(self, before: int, frames: int) -> None:
+        """Add silence `before` the sound, and after it up to a length of `frames`."""
+        self.gaps, self.frames = [Gap(0, before), *self.gaps], frames
 
     def read(self, start: int, frames: int) -> FloatArray:
         """Shape (frames, channels), in float32, with full scale at 1. It stops at the end."""
         frames = max(min(frames, self.frames - start), 0)
+        if self.gaps:
+            return with_silence(self._as_stored, self.gaps, start, (frames, self.channels))
+        return self._as_stored(start, frames)
+
+    def _as_stored(self, start: int, frames: int) -> FloatArray:
+        frames = min(frames, self._layout.frames - start)
+        if frames <= 0:
+            return np.empty((0, self.channels), np.float32)
         try:
-            x = self._plain(start, frames) if self._layout.sample else self._decode(start, frames)
+            x = (self._plain if self._layout.sample else self._decoder.read)(start, frames)
         except (OSError, soundfile.SoundFileError) as error:
             raise ValueError(f"{self.path} is damaged after frame {start}: {error}") from None
         if len(x) < frames:
             raise ValueError(f"{self.path} ends at frame {start + len(x)} of {self.frames}.")
+        if self.orders:
+            x = x.take(self.orders[0], axis=1)
         return x if self._matrix is None else x[:, : self._matrix.shape[1]] @ self._matrix.T
 
     def _plain(self, start: int, frames: int) -> FloatArray:
@@ -229,20 +275,3 @@ class AudioFile:
         with self._stored.open("rb") as file:
             file.seek(self._layout.start + start * step)
             return samples_from(file.read(frames * step), self._layout)
-
-    def _decode(self, start: int, frames: int) -> FloatArray:
-        if self._decoder is None:
-            with _Forward(native_name(self._stored)) as file:
-                try:
-                    if start:
-                        file.seek(start)
-                except soundfile.SoundFileError:
-                    pass  # a FLAC with neither a length nor an end can only be read forwards
-                else:
-                    return file.read(frames, "float32", always_2d=True)
-        if self._decoder is None or start < self._position:
-            self._decoder, self._position = _Forward(native_name(self._stored)), 0
-        for skipped in range(self._position, start, 1 << 16):
-            self._decoder.read(min(start - skipped, 1 << 16), "float32")
-        self._position = start + frames
-        return self._decoder.read(frames, "float32", always_2d=True)

@@ -13,6 +13,8 @@ from .audio_file import FORMATS
 
 Inputs = FilePath | Sequence[FilePath]
 
+_OTHER_SUFFIXES = ".amb", ".bwf", ".ogg", ".oga", ".opus", ".mp3", *ffmpeg.SUFFIXES
+
 
 def _as_input(name: object) -> Path:
     """Only the text "-" is the standard input. A file of that name gets its whole path."""
@@ -39,7 +41,7 @@ def find_files(inputs: Inputs) -> list[Path]:
     paths = []
     for each in given:
         if each.is_dir() and str(each) != "-":
-            found = _with_suffix(each, FORMATS) or _with_suffix(each, (".amb", *ffmpeg.SUFFIXES))
+            found = _with_suffix(each, FORMATS) or _with_suffix(each, _OTHER_SUFFIXES)
             if not found:
                 raise ValueError(f"the folder {each} holds no audio files.")
         else:

@@ -9,11 +9,15 @@ from numpy.typing import ArrayLike
 
 from nfbf_core.common import FloatArray, positive
 
-from .audio_file import AudioFile, warn
+from .audio_file import AudioFile, note, warn
+from .broadcast import Stamp
 from .ffmpeg import Fits
 from .naming import Inputs, find_files, number_columns, places
 
 Part = list[AudioFile]
+
+_STAMP_SLACK = 0.05  # s; a recorder may round a stamp to a frame of its time code
+_DAY = 86400  # s
 
 
 class Take:
@@ -30,8 +34,22 @@ class Take:
         _require_same("Ambisonic conventions", files, "convention", "in its header")
         self.has_mono_files = len(self._parts[0]) > 1
         self.title = "the set of mono files" if self.has_mono_files else str(self.paths[0])
+        self.stamp, self.orders = _start_of(self._parts[0]), files[0].orders
         for file in files:
             file.warn_of_problem()
+        for part, following in pairwise(self._parts):
+            _warn_if_apart(part, following)
+
+    @property
+    def subwoofer(self) -> int | None:
+        """As in `AudioFile`."""
+        return self._parts[0][0].subwoofer
+
+    def set_order(self, order: list[int]) -> None:
+        """Choose one of `orders`, for each part that leaves it open."""
+        for file, *_ in self._parts:
+            if order in file.orders:
+                file.orders = [order]
 
     def name(self, channel: int) -> str:
         """How a message names a channel that is counted from 0."""
@@ -64,6 +82,45 @@ def _require_same(what: str, files: Sequence[AudioFile], fact: str, unit: str) -
             )
 
 
+def _start_of(part: Part) -> Stamp | None:
+    """The earliest stamp, if each file has one."""
+    stamps = [file.stamp for file in part if file.stamp]
+    return min(stamps, key=lambda each: each.frames) if len(stamps) == len(part) else None
+
+
+def _warn_if_apart(part: Part, following: Part) -> None:
+    """Some recorders give all parts the stamp of the first, which tells nothing."""
+    first, second, rate = _start_of(part), _start_of(following), part[0].rate
+    if first is None or second is None or first.frames == second.frames:
+        return
+    seconds = (second.frames - first.frames - part[0].frames) / rate
+    seconds = (seconds + _DAY / 2) % _DAY - _DAY / 2
+    if abs(seconds) > _STAMP_SLACK:
+        warn(
+            f"by its time stamp, {following[0].path} starts {abs(seconds):.2f} s "
+            f"{'after' if seconds > 0 else 'before'} {part[0].path} ends. They are joined all the "
+            "same, so later times are not those of the clock."
+        )
+
+
+def _align(files: Part) -> None:
+    """Mono files that start at different times get silence around them."""
+    starts = [file.stamp.frames for file in files if file.stamp]
+    if len(starts) < len(files) or len(set(starts)) == 1:
+        return
+    ends = [start + file.frames for start, file in zip(starts, files, strict=True)]
+    if max(starts) >= min(ends):
+        early, late = files[ends.index(min(ends))], files[starts.index(max(starts))]
+        raise ValueError(
+            f"by their time stamps, {early.path} ends before {late.path} starts, so they are not "
+            "channels of one take. For consecutive parts, give --join."
+        )
+    for start, file in zip(starts, files, strict=True):
+        file.extend(start - min(starts), max(ends) - min(starts))
+    apart = (max(starts) - min(starts)) / files[0].rate
+    note(f"the mono files start up to {apart:.4g} s apart, and are aligned by their time stamps.")
+
+
 def _side_by_side(files: Part) -> Part:
     """One multichannel file, or mono files in the order of their channels."""
     for file in files if len(files) > 1 else ():
@@ -72,6 +129,7 @@ def _side_by_side(files: Part) -> Part:
                 f"{file.path} has {file.channels} channels. Give one multichannel file, or one "
                 "mono file for each capsule. For the consecutive parts of one take, give --join."
             )
+    _align(files)
     _require_same("lengths", files, "frames", "frames")
     numbers = places([file.path for file in files], bare_is=1)
     if numbers is None:
@@ -122,7 +180,7 @@ def _mono_parts(files: list[AudioFile], needed: int) -> list[Part]:
 class Samples:
     """A take that is already in memory, shape (frames, channels)."""
 
-    convention = None
+    convention = stamp = subwoofer = None
     has_mono_files = False
 
     def __init__(self, x: ArrayLike, fs: float, title: str = "x") -> None:

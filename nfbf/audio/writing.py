@@ -11,6 +11,8 @@ from nfbf_core.common import FloatArray
 
 from .._files import Batch, FilePath, replacing, require_writable
 from .audio_file import FORMATS, AudioFile, native_name, warn
+from .broadcast import Stamp
+from .wav_writer import WavWriter
 
 _SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT"}
 
@@ -29,13 +31,15 @@ def write_audio(
     bits: int | None = None,
     batch: Batch | None = None,
     software: str = "",
+    stamp: Stamp | None = None,
 ) -> None:
     """Write the whole file or nothing. `shape` is (frames, channels).
 
     The extension sets the format. The default is 32-bit float, or 24 bits for FLAC. Samples that
     an integer format would clip are refused. The header names `software`, if it has room for that.
+    Only WAV and RF64 carry the `stamp`.
     """
-    with audio_writer(output, rate, shape, bits, batch, software=software) as write:
+    with audio_writer(output, rate, shape, bits, batch, software=software, stamp=stamp) as write:
         for block in blocks:
             write(block)
 
@@ -49,6 +53,7 @@ def audio_writer(
     batch: Batch | None = None,
     is_live: bool = False,
     software: str = "",
+    stamp: Stamp | None = None,
 ) -> Iterator[Callable[[FloatArray], None]]:
     """`write_audio` as a function that takes each block, so that several files can be open.
 
@@ -57,7 +62,8 @@ def audio_writer(
     container = FORMATS.get(require_writable(output).suffix.lower())
     if container is None:
         raise ValueError(f"the output {output} must end in one of {', '.join(FORMATS)}.")
-    subtype = _SUBTYPES.get((24 if container == "FLAC" else 32) if bits is None else bits)
+    bits = (24 if container == "FLAC" else 32) if bits is None else bits
+    subtype = _SUBTYPES.get(bits)
     if subtype is None or not soundfile.check_format(container, subtype):
         raise ValueError(
             f"{output} cannot have {bits} bits. Choose 16, 24 or, except for FLAC, 32."
@@ -84,10 +90,14 @@ def audio_writer(
 
     with replacing(output, batch, lambda: is_live and done > 0) as partial:
         with _explained(output, partial):
-            name = native_name(partial)
-            file = soundfile.SoundFile(name, "w", rate, shape[1], subtype, format=container)
-            if software and container != "W64":
-                file.software = software
+            file: WavWriter | soundfile.SoundFile
+            if container in ("WAV", "RF64"):
+                file = WavWriter(partial, rate, shape[1], bits, software, stamp, container != "WAV")
+            else:
+                name = native_name(partial)
+                file = soundfile.SoundFile(name, "w", rate, shape[1], subtype, format=container)
+                if software and container != "W64":
+                    file.software = software
         try:
             yield write
         finally:

@@ -40,6 +40,7 @@ def advise(
         "dead": health.dead,
         "clipped or crackling": health.distorted,
         "at odds with the rest (inverted, noisy or swapped)": health.odd,
+        "only bass, as the codec took that microphone for a subwoofer": health.bass_only,
         "copies of one signal": health.copies,
     }
     for fault, channels in faults.items():

@@ -1,6 +1,8 @@
 """The verdict on a recording's channels."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from nfbf_core.common import FloatArray
 
@@ -30,10 +32,31 @@ class Health:
 
     copies: list[int] = field(default_factory=list)
 
+    bass_only: list[int] = field(default_factory=list)
+    """A codec took it for a subwoofer."""
+
     fits: bool = True
     """False if the whole recording does not fit the array, and not just a few channels."""
 
     @property
     def left_out(self) -> list[int]:
         """The channels that do more harm than good."""
-        return sorted({*self.dead, *self.odd, *self.distorted, *self.copies}) if self.fits else []
+        faulty = {*self.dead, *self.odd, *self.distorted, *self.copies, *self.bass_only}
+        return sorted(faulty) if self.fits else []
+
+    def with_subwoofer(self, channel: int) -> "Health":
+        """If this channel is faulty, the codec is the cause. No gain would mend that."""
+        faults = self.dead, self.odd, self.uneven, self.distorted
+        if not any(channel in each for each in faults):
+            return self
+        dead, odd, uneven, distorted = ([c for c in each if c != channel] for each in faults)
+        corrections = self.corrections if uneven else np.ones(len(self.levels))
+        return replace(
+            self,
+            corrections=corrections,
+            dead=dead,
+            odd=odd,
+            uneven=uneven,
+            distorted=distorted,
+            bass_only=[channel],
+        )

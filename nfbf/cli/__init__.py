@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from .console import tolerate_any_encoding
+from .console import tolerate_any_encoding, tolerate_closed_errors
 from .stopping import handling_stops, say
 
 
@@ -23,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise KeyboardInterrupt
 
     with handling_stops(unwind):
+        tolerate_closed_errors()
         tolerate_any_encoding()
         try:
             from .parser import run  # only now, since this loads SciPy

@@ -3,11 +3,13 @@
 import codecs
 import io
 import logging
+import os
 import sys
 import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from .stopping import say
 
@@ -20,6 +22,12 @@ def _lookalike(error: UnicodeError) -> tuple[str, int]:
     character = error.object[error.start]
     plain = _PLAIN.get(character) or unicodedata.normalize("NFKD", character)
     return plain.encode("ascii", "ignore").decode() or "?", error.start + 1
+
+
+def tolerate_closed_errors() -> None:
+    """With standard error closed, the next file to be opened would take its place, and its text."""
+    if sys.stderr is None:
+        sys.stderr = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
 
 
 def tolerate_any_encoding() -> None:

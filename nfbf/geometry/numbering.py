@@ -25,7 +25,9 @@ def numbers_in(cells: Sequence[str]) -> list[int] | None:
     return [sorted(banks).index(each) + 1 for each in banks]
 
 
-def _numbering(column: Column, cells: Sequence[str], lines: Sequence[int]) -> list[int] | None:
+def _numbering(
+    column: Column, cells: Sequence[str], lines: Sequence[int], noun: str
+) -> list[int] | None:
     """A column's numbers. One that is headed as a numbering must be a whole one."""
     numbers = numbers_in(cells)
     if column.role == "label":  # names such as "top 1" and "front 1" number nothing
@@ -35,7 +37,7 @@ def _numbering(column: Column, cells: Sequence[str], lines: Sequence[int]) -> li
     elif numbers is None:
         has_one = [bool(re.search(r"\d", cell)) for cell in cells]
         if len(cells) / 2 < sum(has_one) < len(cells):
-            raise ValueError(f"line {lines[has_one.index(False)]} has no channel number.")
+            raise ValueError(f"{noun} {lines[has_one.index(False)]} has no channel number.")
         return None
     for row, number in enumerate(numbers):
         first = numbers.index(number)
@@ -45,18 +47,20 @@ def _numbering(column: Column, cells: Sequence[str], lines: Sequence[int]) -> li
             ):
                 return None  # banks, such as A1 and B1
             raise ValueError(
-                f"the number {number} is there twice, in lines {lines[first]} and {lines[row]}."
+                f"the number {number} is there twice, in {noun}s {lines[first]} and {lines[row]}."
             )
     return numbers
 
 
-def channel_order(table: Sequence[tuple[Column, Sequence[str]]], lines: Sequence[int]) -> list[int]:
+def channel_order(
+    table: Sequence[tuple[Column, Sequence[str]]], lines: Sequence[int], noun: str = "line"
+) -> list[int]:
     """The rows, from 0, in the order of their channels. `lines` are their places in the file."""
     as_listed = list(range(len(lines)))
     orders = [
         (column, np.argsort(numbers).tolist())
         for column, cells in table
-        if column.is_numbering and (numbers := _numbering(column, cells, lines))
+        if column.is_numbering and (numbers := _numbering(column, cells, lines, noun))
     ]
     channels = [order for column, order in orders if column.role == "channel"]
     others = [order for column, order in orders if column.role != "channel"]

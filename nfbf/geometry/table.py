@@ -6,10 +6,10 @@ from itertools import chain, repeat, zip_longest
 
 import numpy as np
 
-from nfbf_core.arrays.base import MAX_SENSORS
 from nfbf_core.common import FloatArray
 
-from .columns import EITHER_WAY, HOW_TO_NAME, Column, in_one_unit, read_heading
+from .columns import HOW_TO_NAME, Column, in_one_unit, read_heading
+from .matrix import Table, is_centred, read_matrix, require_count, warn_of_doubt
 from .numbering import channel_order
 
 _MAX_LINE = 2000  # characters
@@ -24,17 +24,16 @@ Line = tuple[int, str]
 
 def number_in(cell: str, where: str) -> float:
     """The value in a cell, without any unit."""
-    found = _NUMBER.fullmatch(cell)
+    found = _NUMBER.fullmatch(cell) if len(cell) < _MAX_LINE else None
     value = float(found["value"].replace(",", ".")) if found else np.nan
     if not abs(value) < 1e12:
         raise ValueError(f"{where} has {cell[:30]!r} where a coordinate belongs.")
     return value
 
 
-def require_count(sensors: int) -> None:
-    """Refuse a file with no sensors, or too many."""
-    if not 0 < sensors <= MAX_SENSORS:
-        raise ValueError(f"it lists {sensors} sensors, but must list 2 to {MAX_SENSORS}.")
+def unit_in(cell: str) -> str:
+    """The unit after a cell's value, if it has one."""
+    return read_heading(re.sub(r".*[\d.,]", "", cell)).unit
 
 
 def _is_data(line: str) -> bool:
@@ -110,31 +109,44 @@ def _header(lines: list[Line], delimiter: str) -> tuple[list[Column], int] | Non
     return None
 
 
-def _upright(lines: list[Line], names: str | None) -> list[Line]:
-    """A row for each sensor, if the table has three rows for x, y and z instead."""
+def _few_rows(lines: list[Line]) -> list[list[str]]:
+    """The cells of a file that is just two or three rows of one length. Otherwise nothing."""
     first = [line[: 20 * _MAX_LINE] for _, line in lines if not _COMMENT.match(line)][:4]
     rows = [_cells(line, _delimiter(line[:_MAX_LINE])) for line in first]
-    widths = {len(row) for row in rows}
-    if len(rows) != 3 or len(widths) > 1 or min(widths) < 3:
-        return lines
-    if names and len(names.split(",")) in widths:
-        return lines
-    if [read_heading(row[0]).role for row in rows] != ["x", "y", "z"]:
-        # With no names, small numbers show that no column holds angles or channel numbers.
-        cells, limit = chain(*rows), np.inf if names and min(widths) > 4 else 1
-        if not all(_NUMBER.fullmatch(cell) and abs(number_in(cell, "")) < limit for cell in cells):
-            return lines
-        if len(rows[0]) == 3:
-            raise ValueError(EITHER_WAY)
-        rows = [[axis, *row] for axis, row in zip("xyz", rows, strict=True)]
-    return [(lines[0][0] + n, ";".join(cells)) for n, cells in enumerate(zip(*rows, strict=True))]
+    return rows if len(rows) in (2, 3) and len({len(row) for row in rows}) == 1 else []
+
+
+def _bare_matrix(rows: list[list[str]], names: str | None) -> Table | None:
+    """For a few rows of bare numbers, unless each is plainly a sensor."""
+    cells = list(chain(*rows))
+    if not cells or not all(_NUMBER.fullmatch(cell) and not unit_in(cell) for cell in cells):
+        return None
+    values = np.array([[number_in(cell, "a row") for cell in row] for row in rows])
+    named = [read_heading(name) for name in names.split(",")] if names else []
+    if any(each.is_coordinate and each.role not in ("x", "y", "z") for each in named):
+        return None
+    width, is_plain = values.shape[1], is_centred(values.T)
+    if len(named) == width and (width <= 3 or not is_plain):
+        return None
+    is_counted = _is_numbering([row[0] for row in rows]) and len(set(values[:, 0])) == len(values)
+    if 2 < width <= 5 and is_counted and not is_plain:
+        return None
+    if width == 4 and not is_plain:
+        doubt = f"{len(values)} sensors with a further column"
+        warn_of_doubt("a row for each coordinate", doubt, "with a name for each column")
+    return read_matrix(values, names)
 
 
 def read_table(text: str, names: str | None) -> tuple[list[Column], FloatArray]:
     """The coordinate columns and their values. `names` take the place of the header."""
     text = re.sub(r"(?<=\d) (?=°|([cm]?m|deg|rad)\b)", "", text)  # a unit joins its number
     lines = [each for each in enumerate(text.splitlines(), 1) if re.search(r"\w", each[1])]
-    lines = _upright(lines, names)
+    rows = _few_rows(lines)
+    if [read_heading(row[0]).role for row in rows if row] in (["x", "y"], ["x", "y", "z"]):
+        turned = enumerate(zip(*rows, strict=True), lines[0][0])
+        lines = [(number, ";".join(cells)) for number, cells in turned]
+    elif table := _bare_matrix(rows, names):
+        return table
     for number, line in lines:
         if len(line) > _MAX_LINE:
             raise ValueError(f"line {number} is too long. Each sensor needs a line of its own.")
@@ -214,8 +226,7 @@ def _values(
 
 def _column(column: Column, cells: list[str], lines: list[Line]) -> tuple[Column, FloatArray]:
     values = [number_in(cell, f"line {n}") for (n, _), cell in zip(lines, cells, strict=True)]
-    units = [read_heading(re.sub(r".*[\d.,]", "", cell)).unit for cell in cells]
-    return in_one_unit(column, np.array(values), units)
+    return in_one_unit(column, np.array(values), [unit_in(cell) for cell in cells])
 
 
 def _is_numbering(cells: list[str]) -> bool:

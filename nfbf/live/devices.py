@@ -1,6 +1,7 @@
 """The sound cards, through PortAudio."""
 
 import logging
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,13 +42,21 @@ def _label(device: Device) -> str:
 
 
 def _named(wanted: str, kind: str) -> list[Device]:
-    """The devices that have all these words in their name or host API. A whole name outranks it."""
-    words, found = wanted.casefold().replace(",", " ").split(), []
+    """The devices that have all these words in "name, host API".
+
+    As in sounddevice, only spaces part the words. A whole name outranks the words in their order,
+    and those outrank the words in any other.
+    """
+    wanted, ranks = wanted.casefold(), []
     for device in portaudio().query_devices():
-        text = f"{device['name']} {host_api(device)}".casefold()
+        name = device["name"].casefold()
+        text = f"{name}, {host_api(device).casefold()}"
+        words = [word.strip(",") for word in wanted.split()]
         if device[f"max_{kind}_channels"] and all(word in text for word in words):
-            found.append(device)
-    return [each for each in found if each["name"].casefold() == wanted.casefold()] or found
+            is_in_order = bool(re.search(".*".join(map(re.escape, words)), text))
+            ranks.append((is_in_order + (wanted in (name, text)), device))
+    best = max((rank for rank, _ in ranks), default=0)
+    return [device for rank, device in ranks if rank == best]
 
 
 def find_device(wanted: str | None, kind: str) -> Device:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
-from nfbf_core.common import SPEED_OF_SOUND, FloatArray, finite_array, positive, whole
+from nfbf_core.common import SPEED_OF_SOUND, FloatArray, finite_array, positive, sound_speed, whole
 from nfbf_core.engines import Stream
 
 LOUDSPEAKER_TO_EAR = 0.1  # m
@@ -56,7 +56,7 @@ def attenuation_db(
     signals, and judged on the second.
     """
     head_start = np.atleast_1d(finite_array("distances", distances)) - LOUDSPEAKER_TO_EAR
-    delays = head_start / positive("speed_of_sound", speed_of_sound) * positive("fs", fs)
+    delays = head_start / sound_speed(speed_of_sound) * positive("fs", fs)
     half = whole("half the number of frames", len(noise) // 2, whole("taps", taps, 1))
     fitted = linalg.solve(
         *_normal_equations(reference[:half], noise[:half], delays, taps), assume_a="pos"

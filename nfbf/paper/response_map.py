@@ -120,7 +120,7 @@ def _measure(
     starts = np.searchsorted(bins[inside], centres - (centres[1] - centres[0]) / 2)
 
     gains = {n: h[:, inside] for n, h in pulse_response(beam, streams, points, period).items()}
-    noise_share = 0 if snr_db is None else 10 ** (-number("snr_db", snr_db) / 10)
+    noise_share = 0 if snr_db is None else 10 ** (-number("snr_db", snr_db, -300) / 10)
     noise_power = noise_share * pressure_power(beam, points, first.band)[:, None]
     xx = np.zeros(np.count_nonzero(inside))
     xy = {name: np.zeros_like(gain) for name, gain in gains.items()}

@@ -101,9 +101,8 @@ def predicted_coherence(
     noise = 0.0
     if snr_db is not None:
         variance = np.mean(abs(signal.sosfreqz(sections, 1 << 16)[1]) ** 2)
-        sensor_noise = pressure_power(beam, positions, band).sum() / 10 ** (
-            number("snr_db", snr_db) / 10
-        )
+        ratio = 10 ** (-number("snr_db", snr_db, -300) / 10)
+        sensor_noise = ratio * pressure_power(beam, positions, band).sum()
         noise = (
             sensor_noise
             * beam.noise_gain(frequencies) ** 2

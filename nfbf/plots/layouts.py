@@ -41,10 +41,10 @@ def _sphere(axes: Axes, name: str) -> None:
 
 def preset_layouts() -> Figure:
     """The boards from above, and maps of the spheres. Microphone 1 has its own colour."""
-    figure = plt.figure(figsize=(10, 11))
-    halves = figure.add_gridspec(2)
+    figure = plt.figure(figsize=(10, 14))
+    halves = figure.add_gridspec(2, height_ratios=(3, 2))
     boards, spheres = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    for axes, name in zip(boards.subplots(2, 4).flat, OPEN_PRESETS, strict=True):
+    for axes, name in zip(boards.subplots(3, 3).flat, OPEN_PRESETS, strict=True):
         _board(axes, name)
     for axes, name in zip(spheres.subplots(2, 2).flat, PRESETS, strict=True):
         _sphere(axes, name)

@@ -61,7 +61,8 @@ def parse_parameters(
             )
         try:
             parsed[name] = text if isinstance(known[name], str) else ast.literal_eval(text)
-        except (ValueError, SyntaxError):
+            json.dumps(parsed[name])  # a notebook stores its parameters so
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             raise ValueError(f"{name} takes a value like {known[name]!r}, not {text!r}.") from None
     return parsed
 

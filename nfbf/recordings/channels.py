@@ -50,6 +50,15 @@ def presets_for(channels: int) -> list[str]:
     return [each.name for each in arrays if channels in (each.channels, device_count(each))]
 
 
+def _as_exclusion(picked: list[int], count: int, array: AnyArray) -> str:
+    """Advice for a user who picked only some of the array's own channels."""
+    own = device_places(array) if count == device_count(array) else range(array.channels)
+    if not set(picked) < set(own):
+        return ""
+    others = ",".join(str(each + 1) for each in own if each not in picked)
+    return f" To use only those, give --exclude {others} instead."
+
+
 def pick_channels(
     title: str, count: int, array: AnyArray, chosen: Sequence[int] | None
 ) -> list[int]:
@@ -61,6 +70,7 @@ def pick_channels(
         if len(picked) != array.channels:
             raise ValueError(
                 f"{len(picked)} channels are picked, but {array.name} has {array.channels}."
+                + _as_exclusion(picked, count, array)
             )
         return picked
     if count == device_count(array):

@@ -177,7 +177,7 @@ def enhance(
     if is_piped:
         write_piped(pieces, rate, 1, bits, frames)
     else:
-        write_audio(output, pieces, rate, (frames, 1), bits)
+        write_audio(output, pieces, rate, (frames, 1), bits, stamp=recording.stamp)
     if walk_check and (walk := walk_check.farthest(np.asarray(beam.focus))):
         warn(
             "the talker at the focus seems to walk away, and is {1:.0f}° from it at {0:.0f} s. The "

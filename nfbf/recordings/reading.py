@@ -23,6 +23,7 @@ from ..checks.health import Health
 from ..checks.spectra import band_spectra
 from .cancelling import Cancelled, is_heard
 from .channels import ChannelMap, note_twin, pick_channels, reference_places, with_spare_channels
+from .codecs import settle_order
 from .conventions import check_convention, settled, to_ambix
 from .flat_ambisonics import FlatAmbisonics, lacks_height
 
@@ -90,12 +91,14 @@ class Recording:
         else:
             self._take = Take(inputs, join, array.channels, partial(_fits, array, channels))
         self.paths, self.rate, self.frames = self._take.paths, self._take.rate, self._take.frames
-        self.has_mono_files = self._take.has_mono_files
+        self.has_mono_files, self.stamp = self._take.has_mono_files, self._take.stamp
         title, count = self._take.title, self._take.channels
         self._convention = settled(title, self._take.convention, convention, array)
         if channels is None:
             channels = with_spare_channels(count, array, reference)
         self._whole_map = ChannelMap.of(title, count, array, channels, gains_db, self._convention)
+        if isinstance(self._take, Take):
+            settle_order(self._take, self._whole_map)
         self.is_rotated = channels is None and self._warn_if_rotated()
         if self.paths and channels is None:
             note_twin(title, count, array)
@@ -233,7 +236,10 @@ class Recording:
     def _verdict(self, diagnosis: Diagnosis) -> Health:
         if self.is_rotated:
             return Health(diagnosis.levels, np.ones(self.array.channels), fits=False)
-        return diagnosis.health(self.channel_map.gains)
+        health, picked = diagnosis.health(self.channel_map.gains), self.channel_map.picked
+        if (subwoofer := self._take.subwoofer) is not None and subwoofer in picked:
+            return health.with_subwoofer(picked.index(subwoofer))
+        return health
 
     def _conclude(self, health: Health, is_mended: bool = False) -> None:
         self._health = health

@@ -12,7 +12,7 @@ from nfbf_core.common import (
     finite_array,
     frequency_band,
     number,
-    positive,
+    sound_speed,
     whole,
 )
 
@@ -94,7 +94,7 @@ def survey_recording(
 ) -> Survey:
     """Read the whole recording, once it is mended. The default band ends at the array's limit."""
     sound = recording.mended()
-    array, c = sound.heard_array(), positive("speed_of_sound", speed_of_sound)
+    array, c = sound.heard_array(), sound_speed(speed_of_sound)
     if band is None:
         high = min(array.locating_frequency(c), 6000, 0.45 * sound.rate)
         band = min(300, high / 4), high
@@ -187,7 +187,7 @@ def search(
     explain: Explain = None,
 ) -> Findings:
     """What `locate` finds, with the direction estimates that it rests on."""
-    c, jobs = positive("speed_of_sound", speed_of_sound), jobs_for(recording, jobs)
+    c, jobs = sound_speed(speed_of_sound), jobs_for(recording, jobs)
     stages, sound = Stages(progress), recording.mended()
     if not sound.tells_direction:
         stages.next(1)(1)

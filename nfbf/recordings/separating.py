@@ -167,7 +167,7 @@ def separate(
     )
     _require_beam(beam, recording)
     jobs, stages = jobs_for(recording, jobs), Stages(progress)
-    rate, shape = recording.rate, (recording.frames, 1)
+    rate, shape, stamp = recording.rate, (recording.frames, 1), recording.stamp
     if recording.has_mono_files:
         require_apart_from_capsules(place, recording.paths, force)
 
@@ -188,13 +188,14 @@ def separate(
         with all_or_none(target.earlier) as batch:
             with ExitStack() as files:
                 writers = [
-                    files.enter_context(audio_writer(path, rate, shape, bits, batch))
+                    files.enter_context(audio_writer(path, rate, shape, bits, batch, stamp=stamp))
                     for path in written
                 ]
                 meters = _deliver(sounds, writers, rate)
             if turns := unclaimed(recording, found, meters):
                 target.claim([place / OTHER])
-                write_audio(place / OTHER, other_sound(recording, turns), rate, shape, bits, batch)
+                sound = other_sound(recording, turns)
+                write_audio(place / OTHER, sound, rate, shape, bits, batch, stamp=stamp)
             target.require_unchanged()  # a long run leaves time for an edit
             target.write_lists(written, turns, recording.paths, batch)
             reports.write(found, recording, batch, turns)

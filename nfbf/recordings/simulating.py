@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import resample_poly
 
 from nfbf_core.arrays import AnyArray, require_array
-from nfbf_core.common import SPEED_OF_SOUND, FloatArray, positive, whole
+from nfbf_core.common import SPEED_OF_SOUND, FloatArray, sound_speed, whole
 from nfbf_core.coordinates import as_points, spherical
 from nfbf_core.simulation import Seed, record
 
@@ -27,8 +27,16 @@ SPEECH = {
 """Three synthesised sentences; the README beside them gives their source."""
 
 DEMO = ((SPEECH["near"], spherical(0.3, 90, 30)), (SPEECH["side"], spherical(0.5, 70, -80)))
+_MOST_PHASES = 10000  # of the resampling filter
 _FARTHEST = 1000  # m
 _SOFTWARE = "nfbf simulate"
+
+
+def _ratio(rate: int, own_rate: int) -> Fraction:
+    """Exact for all usual rates. Otherwise it is within 0.01 %, so that the filter stays short."""
+    low, high = sorted((rate, own_rate))
+    fall = Fraction(low, high).limit_denominator(max(_MOST_PHASES, high // low + 1))
+    return fall if rate < own_rate else 1 / fall
 
 
 class _Sound:
@@ -39,7 +47,7 @@ class _Sound:
         if file.channels > 1:
             raise ValueError(f"{path} has {file.channels} channels, but a source must be mono.")
         file.warn_of_problem()
-        self._up, self._down = Fraction(rate, file.rate).as_integer_ratio()
+        self._up, self._down = _ratio(rate, file.rate).as_integer_ratio()
         self.frames = -(-file.frames * self._up // self._down)
 
     def read(self, start: int, stop: int) -> FloatArray:
@@ -88,7 +96,7 @@ def simulate_file(
         raise ValueError("sources must be a list of pairs: a mono file, and x, y, z.") from None
     require_array(array)
     outputs = Outputs([as_path("a source", each) for each in paths], force)
-    rate, c = whole("rate", rate, 1000, 768000), positive("speed_of_sound", speed_of_sound)
+    rate, c = whole("rate", rate, 1000, 768000), sound_speed(speed_of_sound)
     positions = as_points("the sources' positions", points)
     if positions.ndim != 2:
         raise ValueError("each source must have one position: x, y, z.")

@@ -17,6 +17,7 @@ from ..common import (
     FloatArray,
     frequency_axis,
     positive,
+    sound_speed,
     whole,
 )
 from ..coordinates import as_points, quadrature
@@ -105,7 +106,7 @@ class AnyArray(ABC):
         """The channels for unit sources at `points`, shape (..., frequencies, channels)."""
         sources = as_points("points", points)
         self.require_clear("a source", sources)
-        c = positive("speed_of_sound", speed_of_sound)
+        c = sound_speed(speed_of_sound)
         k = 2 * np.pi * frequency_axis(frequencies) / c
         return self._channels(sources, k, positive("density", density) * c)
 

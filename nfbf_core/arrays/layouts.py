@@ -88,6 +88,9 @@ UMA16 = (
     (-21, 63), (-63, 21), (-21, 21), (-63, -21), (-21, -21), (-63, -63), (-21, -63),
 )
 
+# The reSpeaker XVF3800, as Seeed's guide prints it for the command AEC_MIC_ARRAY_GEO.
+XVF3800 = ((33, -33), (33, 33), (-33, 33), (-33, -33))
+
 # Layout, kind, radius in metres, and the highest order. Sources give the Zylia 49 to 56 mm.
 SPHERES = {
     "paper": (PAPER, "vector", 0.08, 4),
@@ -106,4 +109,5 @@ BOARDS = {
     "pseye": (PSEYE, None),
     "matrix_creator": (MATRIX_CREATOR, None),
     "matrix_voice": (MATRIX_VOICE, None),
+    "xvf3800": (XVF3800, (6, 2)),
 }

@@ -22,6 +22,7 @@ _GAIN_TOLERANCE_DB = 0.4
 _GAIN_AIM_DB = 0.3  # the price rises wherever the gain strays further than this
 _NOISE_TOLERANCE = 10**0.04  # 0.4 dB
 _ROUNDING = 1e-13  # added to the diagonal, so that rounding cannot make the system indefinite
+_MOST_PRODUCTS = 1 << 22  # of the basis at once, which take 64 MB; all of them up to 48 kHz
 _MOST_COPIED = 2000  # unknowns; two copies of their system take 64 MB
 
 
@@ -39,15 +40,16 @@ def _factor(upper: FloatArray) -> tuple[FloatArray, bool]:
 def _solve(quadratic: ComplexArray, linear: ComplexArray, basis: ComplexArray) -> FloatArray:
     """The real weights on `basis`, shape (signals, basis), with the least cost over frequency."""
     (count, signals), size = linear.shape, basis.shape[1]
-    products = (basis.conj()[:, :, None] * basis[:, None, :]).reshape(count, -1)
-    products = np.vstack([products.real, products.imag])
 
     # The real part of Σ quadratic ⊗ products. It is symmetric, so half of it is enough.
-    system = np.zeros((signals, size, signals, size))
-    for row in range(signals):
-        entries = quadratic[:, row, row:]
-        blocks = np.vstack([entries.real, -entries.imag]).T @ products
-        system[row, :, row:] = blocks.reshape(-1, size, size).swapaxes(0, 1)
+    system, step = np.zeros((signals, size, signals, size)), max(_MOST_PRODUCTS // size**2, 1)
+    for part in (slice(at, at + step) for at in range(0, count, step)):
+        products = (basis[part].conj()[:, :, None] * basis[part, None, :]).reshape(-1, size**2)
+        products = np.vstack([products.real, products.imag])
+        for row in range(signals):
+            entries = quadratic[part, row, row:]
+            blocks = np.vstack([entries.real, -entries.imag]).T @ products
+            system[row, :, row:] += blocks.reshape(-1, size, size).swapaxes(0, 1)
     square = system.reshape(signals * size, -1)
     square[np.diag_indices_from(square)] *= 1 + _ROUNDING
 

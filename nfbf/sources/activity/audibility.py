@@ -57,15 +57,25 @@ def in_bands(power: FloatArray, f: FloatArray) -> FloatArray:
     return np.add.reduceat(power[: edges[-1]], edges[:-1])
 
 
+def _has_plateau(power: FloatArray) -> bool:
+    """Whether the quiet frames are alike, as in noise. Gaps in a video have it around them."""
+    if not power.size:
+        return False
+    lowest, low = np.percentile(power, [5, 15])
+    return bool(low < 2 * lowest and lowest < power.max() / 10)
+
+
 def audibility(power: FloatArray, step: float) -> Audibility:
     """From the power in some bands, shape (bands, frames), with frames `step` seconds apart."""
     count = round(SYLLABLE / step) | 1
     smooth = np.maximum(uniform_filter1d(power, count, axis=1), 0)
-    is_silent = ~power.any(axis=0)
-    floor = noise_floor(smooth) if is_silent.mean() < 0.1 else 0.0
+    sounds = power.any(axis=0)
+    has_noise = sounds.mean() > 0.9 or _has_plateau(smooth[:, sounds].sum(axis=0))
+    floor = noise_floor(smooth * sounds) if has_noise else 0.0
     floor = np.maximum(floor, 1e-8 * smooth.max() + 1e-300)  # in place of digital silence
     over_floor = np.maximum(np.mean(smooth / floor, axis=0), 1)
-    level_db = 10 * np.log10(over_floor / noise_floor(over_floor[None])[0])
+    usual = noise_floor(over_floor[None] * sounds)[0] if has_noise else 1
+    level_db = 10 * np.log10(over_floor / usual)
 
     decay_db = _SLOWEST_DECAY_DB * step * np.arange(len(level_db))
     echoes_db = np.maximum.accumulate(level_db + decay_db)

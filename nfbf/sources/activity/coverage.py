@@ -18,9 +18,10 @@ from .turns import SYLLABLE
 CLEARLY_DB = 6.0
 """A stretch counts if it rises this far above the noise."""
 
-LOST_DB = -9.0
-"""It is lost if every file has it this far down. The promise is −10 dB, and this is an estimate."""
+LOST_DB = -10.0
+"""It is lost if every file has it this far down, or farther."""
 
+_MARGIN_DB = 1.0  # for a word or more, since the test sees only some of its frames and bands
 _STEP = 0.016  # s from frame to frame, as in `Framing`
 
 
@@ -71,7 +72,8 @@ def lost_stretches(
         excess = (total - np.percentile(total, 10)) * counted
         for word in _words(heard.stretches(counted), step):
             best = max((each[first + word] @ counted[word] for each in kept), default=0)
-            if best < 10 ** (LOST_DB / 10) * excess[word].sum():
+            least_db = LOST_DB + _MARGIN_DB * (len(word) * step > 2 * SYLLABLE)
+            if best < 10 ** (least_db / 10) * excess[word].sum():
                 lost.append((step * (first + word[0]), step * (first + word[-1] + 1)))
     return bridged(lost, 5 * SYLLABLE)
 

@@ -160,6 +160,14 @@ def test_sources_beyond_the_limit_go_to_other_even_under_a_kept_one(caplog):
     assert [each.levelno for each in caplog.records] == [logging.WARNING]  # which Python prints
 
 
+def test_the_noise_after_digital_silence_is_no_sound():
+    x, _ = scene([(3, "talk", 0, 40)], 7)
+    x[: 2 * FS] = 0
+    found = nf.separate_signal(x, FS, BOARD)
+    assert found.other is None
+    assert_allclose([source.turns for source, _ in found], [[[3, 4.5]]], atol=0.2)
+
+
 def test_the_longest_pause_sets_what_stays_within_a_turn():
     x, _ = scene([(0.5, "talk", 0, 40), (2.8, "talk", 0, 40), (6.3, "talk", 0, 40)], 8)
     counts = [len(nf.locate_signal(x, FS, BOARD, longest_pause=s)[0].turns) for s in (0.5, 1.2, 3)]

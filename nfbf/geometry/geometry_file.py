@@ -75,7 +75,7 @@ def _decode(content: bytes) -> str:
     if re.search(r"[\x00-\x08]", text):
         raise ValueError("it is not a text file. Save the table as CSV.")
     plain = text.translate(str.maketrans("−–º˚“”№", '--°°""#', "\ufeff\u200b\x1a"))
-    return unicodedata.normalize("NFKC", plain)
+    return unicodedata.normalize("NFKC", re.sub(r"\r\n?", "\n", plain))
 
 
 def _npy(content: bytes) -> Any:

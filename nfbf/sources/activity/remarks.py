@@ -101,7 +101,9 @@ def find_remarks(
             remarks.append(Remark(span, amount, estimate, by_onsets, power))
         return rest
 
-    if soft := place(heard.stretches(free), frames.onsets, 0.5):
+    # The level is smoothed over a syllable, so a shorter stretch is the edge of something else.
+    whole = [run for run in heard.stretches(free) if np.ptp(times[run]) > SYLLABLE / 2]
+    if soft := place(whole, frames.onsets, 0.5):
         noise = 5 * noise_floor(frames.power)  # that is a low percentile of the noise
         rising = np.maximum(1 - noise / np.maximum(frames.power, 1e-300), 0) ** 2 * heard.is_new
         faint = place(soft, rising, 0.5)

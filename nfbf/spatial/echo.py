@@ -18,7 +18,7 @@ from .whitening import hermitian, loaded
 HOP = 0.016  # s; frames are four times as long
 PAST = 40  # frames of the reference; in a measured room with a T60 of 1.1 s, 24 left 12 dB more
 _FUTURE = 2  # frames, since each frame overlaps the next ones
-_ROUNDS = 3
+_ROUNDS = 4
 _LOADING = 1e-6  # two reference channels may be the same
 _VOLUME_FRAMES = 31  # half a second; the median over these keeps a step of the volume sharp
 _CLEAR_PEAK = 9.0  # times the RMS of a correlation; noise reaches 5

@@ -22,6 +22,7 @@ LOST_DB = -10.0
 """It is lost if every file has it this far down, or farther."""
 
 _MARGIN_DB = 1.0  # for a word or more, since the test sees only some of its frames and bands
+_BASS = 150, 300  # Hz; a held note may have most of its power there
 _STEP = 0.016  # s from frame to frame, as in `Framing`
 
 
@@ -34,6 +35,7 @@ class Meter:
         self._f = fft.rfftfreq(2 * self._hop, 1 / rate)
         self._waiting: FloatArray = np.zeros(self._hop)
         self._parts = [in_bands(np.empty((self._f.size, 0)), self._f)]
+        self._bass: list[FloatArray] = [np.empty(0)]
 
     def add(self, samples: FloatArray) -> None:
         """Take in the next samples."""
@@ -41,13 +43,20 @@ class Meter:
         count = len(x) // self._hop - 1
         if count > 0:
             spectra = _stft.spectra(_stft.segments(x[None], 2 * self._hop, self._hop), self._window)
-            self._parts.append(in_bands(abs(spectra[:, 0]) ** 2, self._f))
+            power = abs(spectra[:, 0]) ** 2
+            self._parts.append(in_bands(power, self._f))
+            self._bass.append(power[slice(*np.searchsorted(self._f, _BASS))].sum(axis=0))
         self._waiting = x[max(count, 0) * self._hop :].copy()
 
     @property
     def power(self) -> FloatArray:
         """Shape (bands, frames). Frame n is centred n steps into the signal."""
         return np.hstack(self._parts)
+
+    @property
+    def total(self) -> FloatArray:
+        """In all those bands, and in the bass."""
+        return self.power.sum(axis=0) + np.concatenate(self._bass)
 
 
 def lost_stretches(
@@ -60,11 +69,11 @@ def lost_stretches(
     Only new sound is compared, since a file should not have the echoes. `is_muted` says at which
     times the microphone is not to be counted.
     """
-    power, step = microphone.power, microphone.step
-    kept, lost = np.array([each.power.sum(axis=0) for each in files]), list[Turn]()
+    power, totals, step = microphone.power, microphone.total, microphone.step
+    kept, lost = np.array([each.total for each in files]), list[Turn]()
     for start, end in cuts(power.shape[1], 1 / step) if power.size else ():
         first = max(start - round(1 / step), 0)  # a second earlier, to know the echoes
-        heard, total = audibility(power[:, first:end], step), power[:, first:end].sum(axis=0)
+        heard, total = audibility(power[:, first:end], step), totals[first:end]
         counted = heard.is_new & (heard.level_db > CLEARLY_DB)
         counted[: start - first] = False
         if is_muted:

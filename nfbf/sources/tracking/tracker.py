@@ -24,6 +24,7 @@ from .walks import MEMORY, SPEED_DEG, walks
 # on the tuning meetings and boards, between the weakest remark and the strongest echo.
 _LEAST_SUPPORT = 3.0  # the sum of its estimates' weights times their fits
 _LEAST_SHARE = 0.08  # of everyone's, with the fits squared, since echoes fit worse than talkers
+_LEAST_SHARE_ON_THREE = 0.12  # signals or fewer, on which a real echo reached 0.11
 
 # Without hindsight. These were chosen on the tuning meetings too.
 _NOW = 0.25  # s in which an estimate loses most of its say about who speaks
@@ -104,10 +105,11 @@ def _support(estimates: Estimates, times: FloatArray, exponent: int) -> FloatArr
     return running[last] - running[first]
 
 
-def _is_confirmed(own: Estimates, everyone: Estimates) -> bool:
+def _is_confirmed(own: Estimates, everyone: Estimates, signals: int) -> bool:
     """Whether a cluster is a talker, and not echoes or chance."""
     is_strong = _support(own, own.times, 1) >= _LEAST_SUPPORT
-    stands_out = _support(own, own.times, 2) >= _LEAST_SHARE * _support(everyone, own.times, 2)
+    least = _LEAST_SHARE if signals > 3 else _LEAST_SHARE_ON_THREE
+    stands_out = _support(own, own.times, 2) >= least * _support(everyone, own.times, 2)
     return bool((is_strong & stands_out).any())
 
 
@@ -134,7 +136,8 @@ def track(field: Field, estimates: Estimates) -> tuple[list[Track], list[Track]]
     for own in (estimates[each] for each in walkers):
         confirmed.append(Track(centre(own[modes(field, own)[0]]), own, _path(field, own)))
     for own in (estimates[each] for each in seats if each.size):
-        (confirmed if _is_confirmed(own, estimates) else tentative).append(Track(centre(own), own))
+        is_talker = _is_confirmed(own, estimates, field.signals)
+        (confirmed if is_talker else tentative).append(Track(centre(own), own))
     return confirmed, tentative
 
 

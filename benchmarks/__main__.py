@@ -31,6 +31,7 @@ def main(names: list[str]) -> None:
         stream_peer,
         stream_start,
     )
+    from .measured import heads, measured_beams, measured_cost, measured_files, measured_ranges
     from .speech_quality import rivals, rooms, scenes
     from .talkers import boards, line, meetings, pairs, walkers, words
     from .talking_cost import hour, sharing
@@ -40,7 +41,8 @@ def main(names: list[str]) -> None:
     live = stream_gains, stream_measured, stream_start, stream_peer, stream_coherence, following
     live_cost = stream_speed, stream_hour, stream_drops
     exports = exported, exported_hour, microcontroller
-    every = *speed, *exports, rivals, rooms, scenes, *talkers, *live, *live_cost
+    responses = measured_files, measured_beams, measured_ranges, heads, measured_cost
+    every = *speed, *exports, *responses, rivals, rooms, scenes, *talkers, *live, *live_cost
     sections = {each.__name__: each for each in every}
     if not set(names) <= set(sections):
         sys.exit(f"Choose from the sections {', '.join(sections)}.")

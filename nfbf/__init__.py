@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The package that holds each of the toolbox's own names. `_public` lists them for editors.
 _HOMES = {
+    "array_from_responses": "responses",
     **dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "beams"),
     **dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "measures"),
     **dict.fromkeys(("RecordingWarning", "Source", "simulate_file", "locate"), "recordings"),

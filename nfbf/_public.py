@@ -49,6 +49,7 @@ from .recordings import (
     separate_signal,
     simulate_file,
 )
+from .responses import array_from_responses
 
 __all__ = [
     "ALL_KINDS",
@@ -73,6 +74,7 @@ __all__ = [
     "SteerableStream",
     "Stream",
     "array_from_positions",
+    "array_from_responses",
     "beamwidth",
     "coherence",
     "db",

@@ -48,6 +48,7 @@ MOVED_NAMES = {
     "nfbf_core.arrays.presets": {
         "presets_for": "nfbf.recordings.channels",
         "read_geometry": "nfbf.geometry.geometry_file",
+        "read_measured": "nfbf.geometry.sofa",
     },
     "nfbf_core.engines": dict.fromkeys(("ENGINES", "find_engine"), "nfbf_core.method.beamformer"),
     "nfbf_core.engines.systems": {"in_series": "nfbf.beams.fitted.shared_poles"},

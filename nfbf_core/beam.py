@@ -63,6 +63,8 @@ class Beam(ABC):
         self.array.require_clear("the focus", focus)
         if not np.linalg.norm(focus) > 1e-9:
             raise ValueError("the focus is at the centre, where unit gain has no meaning. Move it.")
+        if doubt := self.array.doubt_about(focus):
+            warnings.warn(doubt, DesignWarning, stacklevel=4)
         self._set(
             focus=focus,
             distance=float(np.linalg.norm(focus)),

@@ -20,7 +20,7 @@ _BADLY_CLIPPED = 1e-4  # of a channel's samples; with fewer, it is of more use t
 _MOST_COMPARED = 256  # channels
 
 # A microphone's level counts as wrong this far from the median. On a large array, a near talker
-# alone can make the larger difference.
+# alone can make the larger difference, and so can the shadow of a head.
 _UNEVEN_DB = 8.0
 _UNEVEN_IF_LARGE_DB = 18.0
 _LARGE = 0.25  # m of radius
@@ -102,7 +102,8 @@ class Diagnosis:
         corrections = np.ones(len(levels))
         if sound.size:
             corrections[sound] = np.quantile(levels[sound], 0.5, method="higher") / levels[sound]
-        limit_db = _UNEVEN_IF_LARGE_DB if self._array.outer_radius > _LARGE else _UNEVEN_DB
+        differ = self._array.outer_radius > _LARGE or self._array.kind == "measured"
+        limit_db = _UNEVEN_IF_LARGE_DB if differ else _UNEVEN_DB
         uneven = np.flatnonzero(abs(20 * np.log10(corrections)) > limit_db).tolist()
         return replace(found, uneven=uneven, corrections=corrections) if uneven else found
 

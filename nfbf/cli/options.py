@@ -54,7 +54,7 @@ def decibels_or_none(text: str) -> float | None:
 def add_array(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     """The options that describe the array and the air."""
     add = parser.add_argument_group("the array").add_argument
-    choices = f"{', '.join(PRESETS + OPEN_PRESETS)}, ambix1 to ambix7, or a geometry file" + (
+    choices = f"{', '.join(PRESETS + OPEN_PRESETS)}, ambix1 to ambix7, a geometry or SOFA file" + (
         f"; default: {default}" * bool(default)
     )
     add("--array", required=not default, default=default, metavar="NAME|FILE", help=choices)

@@ -198,6 +198,18 @@ OURS = (
         "What the latency is worth",
         "A feedforward noise controller with each beam as its reference.",
     ),
+    Exhibit(
+        "measured_floors.png",
+        "19_measured_array",
+        "A real array is not its formula",
+        "Beams from a model and from a simulated measurement, as the floor is lowered.",
+    ),
+    Exhibit(
+        "measured_range.png",
+        "19_measured_array",
+        "From one range to another",
+        "The level difference between two ears, carried nearer by the paper's radial ratio.",
+    ),
 )
 
 Records = Sequence[Mapping[str, str]]

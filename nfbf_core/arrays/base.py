@@ -171,6 +171,10 @@ class AnyArray(ABC):
         )
         return np.clip(first @ second.T, -1, 1)
 
+    def doubt_about(self, focus: FloatArray) -> str | None:
+        """A warning, if it is not known how sound from there reaches the array."""
+        return None
+
     @property
     def hears_range(self) -> bool:
         """Whether its channels depend on a source's range, beyond level and delay."""

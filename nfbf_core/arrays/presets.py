@@ -37,7 +37,7 @@ def load_array(
     spacing: float | None = None,
     columns: str | None = None,
 ) -> Any:
-    """One of `ALL_PRESETS`, or the array in a geometry file: text, XML, JSON, .npy or ODAS.
+    """One of `ALL_PRESETS`, or the array in a file: text, XML, JSON, .npy, ODAS or SOFA.
 
     `kind`, `radius` and a pair's `spacing`, in metres, override the array's own. A file's kind is
     as in `array_from_positions`. `columns` names its columns, as in "x_mm,y_mm,z_mm". The result
@@ -47,9 +47,11 @@ def load_array(
         raise ValueError(f'columns must be one string, as in "x_mm,y_mm,z_mm", not {columns!r}.')
     name = source.lower() if isinstance(source, str) else ""
     if name not in PRESETS and isinstance(source, str | PathLike) and Path(source).is_file():
-        name = Path(source).name
-        read_geometry = __getattr__("read_geometry")  # the toolbox reads files, and loads only now
-        positions, device_channels = read_geometry(Path(source), columns, radius)
+        name, path = Path(source).name, Path(source)
+        read_measured = __getattr__("read_measured")  # the toolbox reads files, and loads only now
+        if found := read_measured(path, kind=kind, radius=radius, spacing=spacing, columns=columns):
+            return found
+        positions, device_channels = __getattr__("read_geometry")(path, columns, radius)
     elif name not in ALL_PRESETS:
         raise ValueError(
             f"array {str(source)[:200]!r} is neither a file nor one of "

@@ -106,8 +106,8 @@ class Beamformer(Beam):
         super().__post_init__()
         if not isinstance(self.array, ModalArray):
             raise ValueError(
-                f"the paper's beam needs a sphere or Ambisonics, but {self.array.name} is an "
-                f"{self.array.kind} array. Use FittedBeam, or --beam directivity or pattern."
+                f"the paper's beam needs a sphere or Ambisonics, but {self.array.name} is of the "
+                f"kind {self.array.kind}. Use FittedBeam, or --beam directivity or pattern."
             )
         self._set(_order_is_free=self.order is None and isinstance(self.pattern, str))
         order = self.array.max_order if self.order is None else self.order

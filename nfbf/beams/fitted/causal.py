@@ -139,7 +139,8 @@ def warn_of_shortfall(beam: BeamWithCost, stream: Stream) -> None:
         if (loss := (best - diffuse_rejection(stream, speech)).max()) > 3:
             faults.append(f"it rejects diffuse sound by up to {loss:.0f} dB less than it could")
     if faults:
-        remedy = "The array is large for causal filters." if in_full else "Allow more lookahead."
+        cause = "The array is too large for causal filters, or its responses have deep notches."
+        remedy = cause if in_full else "Allow more lookahead."
         warnings.warn(
             f"the stream falls short between {f[0]:g} and {f[-1]:g} Hz: {' and '.join(faults)}. "
             + remedy,

@@ -21,6 +21,10 @@ _FOCUS_PRICE = 30.0  # of an error in the gain at the start, relative to the cos
 _GAIN_TOLERANCE_DB = 0.4
 _GAIN_AIM_DB = 0.3  # the price rises wherever the gain strays further than this
 _NOISE_TOLERANCE = 10**0.04  # 0.4 dB
+# No causal filter undoes a deep notch, as of a pinna. The prices then rise until the noise
+# explodes, so the best round counts instead of the last.
+_DIVERGED = 10.0  # times the allowed noise
+_GAIN_OVER_NOISE = 2.0  # how much more a decibel of the gain's error counts
 _ROUNDING = 1e-13  # added to the diagonal, so that rounding cannot make the system indefinite
 _MOST_PRODUCTS = 1 << 22  # of the basis at once, which take 64 MB; all of them up to 48 kHz
 _MOST_COPIED = 2000  # unknowns; two copies of their system take 64 MB
@@ -85,6 +89,7 @@ def fit(cost: Cost, basis: ComplexArray, counts: FloatArray, floor_db: float | N
 
     at_focus = cost.focus.conj()[:, :, None] * cost.focus[:, None, :]
     in_band, identity = counts > OUTSIDE_BAND, np.eye(best.shape[1])
+    tried: list[tuple[float, FloatArray]] = []
     for done in range(1, _MOST_ROUNDS + 1):
         quadratic = (cost.quadratic + np.multiply.outer(loading, identity)) * scale[:, None, None]
         quadratic += at_focus * gain_price[:, None, None]
@@ -98,6 +103,10 @@ def fit(cost: Cost, basis: ComplexArray, counts: FloatArray, floor_db: float | N
         keeps_floor = excess_noise[in_band].max() < _NOISE_TOLERANCE
         if done >= _LEAST_ROUNDS and keeps_floor and gain_error_db.max() < _GAIN_TOLERANCE_DB:
             break
+        noise_error_db = 10 * np.log10(max(excess_noise.max(), 1))
+        tried.append((noise_error_db + _GAIN_OVER_NOISE * gain_error_db.max(), weights))
+        if done == _MOST_ROUNDS and excess_noise[in_band].max() > _DIVERGED:
+            return min(tried, key=lambda each: each[0])[1]
 
         # The steps are limited, since a frequency's price moves its neighbours too.
         loading = np.maximum(loading * np.clip(excess_noise, 0.5, 3) ** 2, least_loading)

@@ -21,7 +21,9 @@ from nfbf_core.simulation import simulate_blocks
 from ...beams.adaptive import AdaptiveBeam
 from ...beams.fitted import FittedBeam
 from ...measures import coherence
+from ...responses import array_from_responses
 from ..costs import measure_latency
+from ..devices import GLASSES, measure, on_a_head
 from ..response_map import ResponseMap, measure_response_map
 from ..scene import band_noise, scene_positions
 from ..verdicts import VERDICTS, Claim, Price, Repair, rounded, with_enough_orientations
@@ -141,11 +143,12 @@ def _recursive_latency(trial: _Trial, _: Sequence[str]) -> Repairs:
 
 def _pattern_goal(trial: _Trial, _: Sequence[str]) -> Repairs:
     focus = spherical(trial.beam.distance, 90, 0)
+    glasses = array_from_responses(*measure(on_a_head(GLASSES), seed=trial.seed))
+    arrays = FLAT_ARRAYS | {"glasses on a head, from a simulated measurement": glasses}
     beams = {
-        name: FittedBeam(array, focus, "pattern", min_wng_db=None)
-        for name, array in FLAT_ARRAYS.items()
+        name: FittedBeam(array, focus, "pattern", min_wng_db=None) for name, array in arrays.items()
     }
-    design = f"`FittedBeam`, goal pattern, no floor, on {' and '.join(beams)}, in their plane"
+    design = f"`FittedBeam`, goal pattern, no floor, aimed level, on {', '.join(beams)}"
     return trial.priced(design, list(beams.values()), structure_claims(beams, trial.band))
 
 

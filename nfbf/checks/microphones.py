@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import ndimage, signal
 
 from nfbf_core.common import FloatArray
 
@@ -12,6 +12,7 @@ _BAND = 300, 3000  # Hz, in which levels are compared
 _RELATED = 0.4  # a correlation at low frequencies; a dead channel's own noise has next to none
 
 _CLICK = 0.004  # s
+_AROUND = 7  # such frames
 _OVER_OTHERS = 30.0  # times the power of the other channels, and its own usual power, in a click
 _CRACKLING = 0.2  # the share of a channel's treble that is in such clicks
 
@@ -68,7 +69,9 @@ def _is_click(treble: FloatArray) -> NDArray[np.bool_]:
     typical = np.quantile(sounding / sounding.sum(axis=0), 0.5, axis=1, method="lower")[:, None]
     loud = typical[:, 0] >= np.percentile(typical, 80)
     gains = np.median(treble[loud] / (typical[loud] + 1e-300), axis=0)
-    usual = np.maximum(gains * typical, np.median(treble, axis=0))
+    # A hiss that a head shades from the other channels lasts longer than a click.
+    around = ndimage.median_filter(treble, (_AROUND, 1))
+    usual = np.maximum(np.maximum(gains * typical, around), np.median(treble, axis=0))
     return treble > _OVER_OTHERS * usual
 
 

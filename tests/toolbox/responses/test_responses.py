@@ -10,6 +10,7 @@ import nfbf as nf
 from benchmarks import measured
 from benchmarks.scenes import FS
 from nfbf.paper.devices import GLASSES, measure, on_a_head
+from nfbf.recordings.reading import Recording
 from nfbf_core.coordinates import spiral
 
 DEVICE = on_a_head(GLASSES)
@@ -105,6 +106,12 @@ def test_a_real_head_is_carried_to_50_cm_and_nearer(ku100, data):
     for distance in (0.13, 0.25):
         heard = ku100.transfer(distance * spiral(300), np.geomspace(1, 24000, 80))
         assert abs(heard).max() * 4 * np.pi * (distance - ku100.outer_radius) < 5
+
+
+def test_the_shaded_ear_is_neither_too_quiet_nor_the_other_one_crackling(ku100, tmp_path):
+    nf.simulate_file(tmp_path / "take.wav", ku100, rate=FS)
+    health = Recording(tmp_path / "take.wav", ku100).health
+    assert not health.left_out and not health.uneven
 
 
 def test_voices_through_a_real_head_are_located_and_parted(ku100, data):

@@ -180,7 +180,7 @@ def _mono_parts(files: list[AudioFile], needed: int) -> list[Part]:
 class Samples:
     """A take that is already in memory, shape (frames, channels)."""
 
-    convention = stamp = subwoofer = None
+    convention = stamp = None
     has_mono_files = False
 
     def __init__(self, x: ArrayLike, fs: float, title: str = "x") -> None:

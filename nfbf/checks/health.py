@@ -45,10 +45,8 @@ class Health:
         return sorted(faulty) if self.fits else []
 
     def with_subwoofer(self, channel: int) -> "Health":
-        """If this channel is faulty, the codec is the cause. No gain would mend that."""
+        """With the codec as the cause of all this channel's faults. No gain would mend those."""
         faults = self.dead, self.odd, self.uneven, self.distorted
-        if not any(channel in each for each in faults):
-            return self
         dead, odd, uneven, distorted = ([c for c in each if c != channel] for each in faults)
         corrections = self.corrections if uneven else np.ones(len(self.levels))
         return replace(

@@ -23,7 +23,7 @@ from ..checks.health import Health
 from ..checks.spectra import band_spectra
 from .cancelling import Cancelled, is_heard
 from .channels import ChannelMap, note_twin, pick_channels, reference_places, with_spare_channels
-from .codecs import settle_order
+from .codecs import bass_only, settle_order
 from .conventions import check_convention, settled, to_ambix
 from .flat_ambisonics import FlatAmbisonics, lacks_height
 
@@ -237,9 +237,8 @@ class Recording:
         if self.is_rotated:
             return Health(diagnosis.levels, np.ones(self.array.channels), fits=False)
         health, picked = diagnosis.health(self.channel_map.gains), self.channel_map.picked
-        if (subwoofer := self._take.subwoofer) is not None and subwoofer in picked:
-            return health.with_subwoofer(picked.index(subwoofer))
-        return health
+        subwoofer = bass_only(self._take, picked) if isinstance(self._take, Take) else None
+        return health if subwoofer is None else health.with_subwoofer(subwoofer)
 
     def _conclude(self, health: Health, is_mended: bool = False) -> None:
         self._health = health

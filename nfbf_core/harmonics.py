@@ -35,6 +35,14 @@ def hankel(order: ArrayLike, x: ArrayLike, derivative: bool = False) -> ComplexA
     return spherical_jn(order, x, derivative) - 1j * spherical_yn(order, x, derivative)
 
 
+def near_field_terms(order: int, kr: FloatArray) -> ComplexArray:
+    """h_u(kr)/(iᵘ h_0(kr)), shape (..., orders), by the recurrence of the Bessel polynomials."""
+    terms = [np.ones(kr.shape, complex), 1 + 1 / (1j * kr)]
+    for u in range(2, order + 1):
+        terms.append(terms[-2] + (2 * u - 1) / (1j * kr) * terms[-1])
+    return np.stack(terms[: order + 1], axis=-1)
+
+
 @cache
 def bessel_zeros(order: int) -> ComplexArray:
     """The zeros of the reverse Bessel polynomial θ_u. They are the values of ix with h_u(x) = 0."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from nfbf_core.arrays.free_air import OpenArray
 from nfbf_core.common import SPEED_OF_SOUND, ComplexArray, FloatArray
-from nfbf_core.harmonics import harmonic_orders, real_harmonics
+from nfbf_core.harmonics import harmonic_orders, near_field_terms, real_harmonics
 
 from .fitting import Coverage, real_product
 
@@ -28,20 +28,12 @@ def true_up_to(f: FloatArray, error_db: FloatArray) -> float:
     return float(f[failing.argmax() if failing.any() else -1])
 
 
-def _radial(order: int, kr: FloatArray) -> ComplexArray:
-    """h_u(kr)/(iᵘ h_0(kr)), shape (..., orders), by the recurrence of the Bessel polynomials."""
-    terms = [np.ones(kr.shape, complex), 1 + 1 / (1j * kr)]
-    for u in range(2, order + 1):
-        terms.append(terms[-2] + (2 * u - 1) / (1j * kr) * terms[-1])
-    return np.stack(terms[: order + 1], axis=-1)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MeasuredArray(OpenArray):
     """Get one from `array_from_responses`, or from `load_array` with a SOFA file.
 
     Its `positions` are acoustic: microphones in free air would have the measured arrival times
-    there. On a head or a sphere they lie about a quarter farther out than the real ones.
+    there. On a head or a sphere they lie a little farther out than the real ones.
     """
 
     frequencies: FloatArray = field(repr=False)
@@ -122,7 +114,7 @@ class MeasuredArray(OpenArray):
         """The paper's h_u(kr)/h_u(kr₀), less that of order 0: (ranges, frequencies, orders)."""
         k, order = np.maximum(k, 0.1), self.fit_order
         kr = np.outer(np.maximum(ranges, _NEAREST * self.outer_radius), k)
-        ratios = _radial(order, kr) / _radial(order, k * self.measured_range)
+        ratios = near_field_terms(order, kr) / near_field_terms(order, k * self.measured_range)
         highest = k[:, None] * self.outer_radius + _SPARE_ORDERS
         return 1 + (ratios - 1) * np.clip(highest + 1 - np.arange(order + 1), 0, 1)
 

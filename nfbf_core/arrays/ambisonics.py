@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..common import SPEED_OF_SOUND, ComplexArray, FloatArray, whole
 from ..engines.filters import Rational
-from ..harmonics import bessel_zeros, harmonic_orders, real_harmonics
+from ..harmonics import bessel_zeros, harmonic_orders, near_field_terms, real_harmonics
 from .base import ModalArray, Quantity, Spectra
 
 # A panned order is never stronger than W. With near-field terms the highest is this much stronger.
@@ -86,18 +86,11 @@ class Ambisonics(ModalArray):
             for u in range(self.order + 1)
         ]
 
-    def _near_field_terms(self, kr: FloatArray) -> ComplexArray:
-        """h_u/(iᵘ h_0), shape (..., orders), by the recurrence of the Bessel polynomials."""
-        terms = [np.ones(kr.shape, complex), 1 + 1 / (1j * kr)]
-        for u in range(2, self.order + 1):
-            terms.append(terms[-2] + (2 * u - 1) / (1j * kr) * terms[-1])
-        return np.stack(terms, axis=-1)
-
     def _channels(self, sources: FloatArray, k: FloatArray, impedance: float) -> ComplexArray:
         r, orders = np.linalg.norm(sources, axis=-1)[..., None], harmonic_orders(self.order)
         by_order = (np.exp(-1j * k * r) / (4 * np.pi * r))[..., None] * np.ones(self.order + 1)
         if self.near_field:
-            by_order *= self._near_field_terms(k * r)
+            by_order *= near_field_terms(self.order, k * r)
         if self.roll_off is not None:
             known, gains = map(np.log, self.roll_off)
             at = np.log(k * SPEED_OF_SOUND / (2 * np.pi))
@@ -123,5 +116,5 @@ class Ambisonics(ModalArray):
         near_field = bool(np.sum(rising[lowest]) >= min(2, max(lowest.size, 1)))
         gains = np.sqrt((np.add.reduceat(powers, starts, axis=1) + 1e-300) / w)
         if near_field:
-            gains /= abs(self._near_field_terms(2 * np.pi * f * distance / SPEED_OF_SOUND))
+            gains /= abs(near_field_terms(self.order, 2 * np.pi * f * distance / SPEED_OF_SOUND))
         return replace(self, near_field=near_field, roll_off=(f, gains.clip(_DEEPEST_ROLL_OFF, 1)))

@@ -32,6 +32,7 @@ def main(names: list[str]) -> None:
         stream_start,
     )
     from .measured import heads, measured_beams, measured_cost, measured_files, measured_ranges
+    from .soundfield import bank, encoding, map_agreement, map_hour, map_speed
     from .speech_quality import rivals, rooms, scenes
     from .talkers import boards, line, meetings, pairs, walkers, words
     from .talking_cost import hour, sharing
@@ -42,7 +43,8 @@ def main(names: list[str]) -> None:
     live_cost = stream_speed, stream_hour, stream_drops
     exports = exported, exported_hour, microcontroller
     responses = measured_files, measured_beams, measured_ranges, heads, measured_cost
-    every = *speed, *exports, *responses, rivals, rooms, scenes, *talkers, *live, *live_cost
+    field = bank, map_speed, map_hour, map_agreement, encoding
+    every = *speed, *field, *exports, *responses, rivals, rooms, scenes, *talkers, *live, *live_cost
     sections = {each.__name__: each for each in every}
     if not set(names) <= set(sections):
         sys.exit(f"Choose from the sections {', '.join(sections)}.")

@@ -8,17 +8,37 @@ from .timing import Job
 Values = NDArray[np.floating]
 
 
-def acoular_job(x: Values, fs: int, sensors: Values, focus: Values, block: int) -> Job:
-    """Acoular's BeamformerTime for one focus point: a compiled loop of two taps a channel."""
+def _steering(sensors: Values, points: Values) -> object:
     import acoular
 
     acoular.config.global_caching = "none"
-    steering = acoular.SteeringVector(
-        grid=acoular.ImportGrid(pos=focus[:, None]), mics=acoular.MicGeom(pos_total=sensors.T)
-    )
+    grid = acoular.ImportGrid(pos=np.atleast_2d(points).T)
+    return acoular.SteeringVector(grid=grid, mics=acoular.MicGeom(pos_total=sensors.T))
+
+
+def acoular_job(x: Values, fs: int, sensors: Values, focus: Values, block: int) -> Job:
+    """Acoular's BeamformerTime for one focus or many: a compiled loop of two taps a channel."""
+    import acoular
+
     source = acoular.TimeSamples(data=np.ascontiguousarray(x), sample_freq=fs)
-    beamformer = acoular.BeamformerTime(source=source, steer=steering)
-    return lambda: [each.copy() for each in beamformer.result(block)]
+    beamformer = acoular.BeamformerTime(source=source, steer=_steering(sensors, focus))
+    return lambda: [len(each) for each in beamformer.result(block)]
+
+
+def acoular_map(
+    x: Values, fs: int, sensors: Values, points: Values, band: tuple[float, float], windows: int
+) -> Values:
+    """Acoular's BeamformerBase, with its quickest spectra: blocks of 1024 that do not overlap."""
+    import acoular
+
+    steering, maps = _steering(sensors, points), []
+    for part in np.array_split(x, windows):
+        source = acoular.TimeSamples(data=part, sample_freq=fs)
+        spectra = acoular.PowerSpectra(source=source, block_size=1024, window="Hanning")
+        spectra.ind_low, spectra.ind_high = np.searchsorted(spectra.fftfreq(), band).tolist()
+        result = acoular.BeamformerBase(freq_data=spectra, steer=steering).result
+        maps.append(sum(result[each] for each in spectra.indices))
+    return np.array(maps)
 
 
 def pyroomacoustics_job(x: Values, fs: int, sensors: Values, focus: Values, block: int) -> Job:

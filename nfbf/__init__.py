@@ -21,7 +21,8 @@ _HOMES = {
     **dict.fromkeys(("AdaptiveBeam", "FittedBeam", "GOALS"), "beams"),
     **dict.fromkeys(("beamwidth", "coherence", "sidelobe_level"), "measures"),
     **dict.fromkeys(("RecordingWarning", "Source", "simulate_file", "locate"), "recordings"),
-    **dict.fromkeys(("export", "locate_signal"), "recordings"),
+    **dict.fromkeys(("export", "locate_signal", "encode", "encode_signal"), "recordings"),
+    **dict.fromkeys(("BeamBank", "power_map"), "soundfield"),
     **dict.fromkeys(("enhance", "enhance_signal", "separate", "separate_signal"), "recordings"),
 }
 

@@ -40,6 +40,8 @@ from .measures import beamwidth, coherence, sidelobe_level
 from .recordings import (
     RecordingWarning,
     Source,
+    encode,
+    encode_signal,
     enhance,
     enhance_signal,
     export,
@@ -50,6 +52,7 @@ from .recordings import (
     simulate_file,
 )
 from .responses import array_from_responses
+from .soundfield import BeamBank, power_map
 
 __all__ = [
     "ALL_KINDS",
@@ -65,6 +68,7 @@ __all__ = [
     "AnyArray",
     "Array",
     "Beam",
+    "BeamBank",
     "Beamformer",
     "DelayAndSum",
     "DesignWarning",
@@ -80,6 +84,8 @@ __all__ = [
     "db",
     "diffuse_rejection",
     "directivity_index",
+    "encode",
+    "encode_signal",
     "enhance",
     "enhance_signal",
     "export",
@@ -89,6 +95,7 @@ __all__ = [
     "locate_signal",
     "own_share",
     "pattern_weights",
+    "power_map",
     "separate",
     "separate_signal",
     "sidelobe_level",

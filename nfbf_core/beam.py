@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, Self
 
@@ -25,9 +26,25 @@ from .common import (
 from .coordinates import as_points, great_circle, spiral
 from .engines import Stream
 from .engines.convolution import WindowedStream
-from .protocols import RecordingFilter, Separator
+from .engines.filters import FilterBank
+from .protocols import RecordingFilter, Scanner, Separator
 
 SPEECH_BAND = 100.0, 8000.0  # Hz
+
+
+@dataclass(frozen=True, eq=False)
+class ModalForm:
+    """A beam in the order of the paper's Fig. 3: encode, filter each order, and steer last."""
+
+    bank: FilterBank
+
+    encoder: FloatArray
+    """From the sensors to the harmonic coefficients, each times α_u/4π: (harmonics, sensors)."""
+
+    floor_db: float | None
+
+    patterns: FloatArray
+    """What the floor chooses among, as gains on the bank's signals: (patterns, signals)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +199,16 @@ class Beam(ABC):
         """What takes several sources at once, if anything does."""
         return None
 
+    @property
+    def scanner(self) -> Scanner | None:
+        """What gives the weights for many foci at once, if anything does."""
+        return None
+
+    @property
+    def modal_form(self) -> ModalForm | None:
+        """The parts that all directions share, if its filters depend on the range alone."""
+        return None
+
 
 def _warn_if_angles(focus: FloatArray, radius: float) -> None:
     """A range and two angles, read as x, y and z, lie far off and nearly in the plane x = 0."""
@@ -208,9 +235,20 @@ def require_beam(beam: object) -> Beam:
 class DelayAndSum(Beam):
     """The usual baseline: the pressure channels, put in phase for the focus, at unit gain."""
 
+    @property
+    def scanner(self) -> Scanner:
+        return self
+
+    def scan(self, parts: Iterable[FloatArray], f: FloatArray) -> Iterator[ComplexArray]:
+        """The weights for each part's foci, up to a phase: (foci, frequencies, channels)."""
+        return (self._in_phase(foci, f) for foci in parts)
+
+    def _in_phase(self, foci: FloatArray, frequencies: FloatArray) -> ComplexArray:
+        field = self.transfer(foci, frequencies) * ~self.array.is_velocity
+        at_centre = 1 / (4 * np.pi * np.linalg.norm(foci, axis=-1)[..., None])
+        return np.sign(field).conj() * (at_centre / abs(field).sum(axis=-1))[..., None]
+
     def channel_weights(self, frequencies: ArrayLike) -> ComplexArray:
         f = frequency_axis(frequencies)
-        field = self.transfer(self.focus, f) * ~self.array.is_velocity
         delay = self.distance / self.speed_of_sound - self.lead
-        wanted = np.exp(-2j * np.pi * f * delay) / (4 * np.pi * self.distance)
-        return np.sign(field).conj() * (wanted / abs(field).sum(axis=1))[:, None]
+        return self._in_phase(np.asarray(self.focus), f) * np.exp(-2j * np.pi * f * delay)[:, None]

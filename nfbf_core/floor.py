@@ -32,14 +32,16 @@ def place_crossovers(
     from_focus: ComplexArray,
     top: float,
     floor_db: float,
+    filters: ComplexArray | None = None,
 ) -> tuple[Crossovers, FloatArray]:
     """The lowest crossovers that keep the floor up to `top` Hz, and the WNG in dB that they give.
 
     `patterns` holds the signals' gains for each order, lowest first. `from_focus` is what the
     channels read at the frequencies `f`, for a source at the focus that makes 1 Pa at the centre.
-    Where no pattern reaches the floor, the quietest one sets the aim.
+    Where no pattern reaches the floor, the quietest one sets the aim. `filters` is the bank's
+    response at `f`, if that is already known.
     """
-    filters = bank.response(f)
+    filters = bank.response(f) if filters is None else filters
     focus_outputs = filters * (from_focus @ bank.mixing.T)
     noise_mixing = bank.mixing * bank.beam.channel_noise
     noise_covariance = noise_mixing @ noise_mixing.T
@@ -73,22 +75,26 @@ def place_crossovers(
     return crossovers, reached_db
 
 
+def floor_frequencies(beam: Beam, order: int) -> tuple[FloatArray, float]:
+    """The frequencies in Hz at which the floor is checked, and the highest for a crossover."""
+    aliasing = max(beam.array.aliasing_frequency(beam.speed_of_sound), 2 * LOWEST)
+    f = np.geomspace(LOWEST, aliasing if np.isfinite(aliasing) else _HIGHEST, 256)
+    # Order N is quietest near k·r_s = N, so no crossover is of use above that.
+    return f, f[-1] * (order + 1) / (beam.array.max_order + 1)
+
+
 def with_floor(
     beam: Beam, bank: FilterBank, patterns: FloatArray, order: int, floor_db: float
 ) -> FilterBank:
     """`beam`'s `bank` of this order, with crossovers to its lower `patterns`."""
-    array = beam.array
-    aliasing = max(array.aliasing_frequency(beam.speed_of_sound), 2 * LOWEST)
-    f = np.geomspace(LOWEST, aliasing if np.isfinite(aliasing) else _HIGHEST, 256)
-    # Order N is quietest near k·r_s = N, so no crossover is of use above that.
-    top = f[-1] * (order + 1) / (array.max_order + 1)
+    f, top = floor_frequencies(beam, order)
     from_focus = beam.transfer(beam.focus, f) * (4 * np.pi * beam.distance)
     crossovers, reached_db = place_crossovers(bank, patterns, f, from_focus, top, floor_db)
 
     too_noisy = f[reached_db < floor_db - _TOLERANCE_DB]
     if too_noisy.size:
         warnings.warn(
-            f"this {array.kind} array cannot hold a white-noise gain of {floor_db:g} dB. "
+            f"this {beam.array.kind} array cannot hold a white-noise gain of {floor_db:g} dB. "
             f"Between {too_noisy[0]:.0f} and {too_noisy[-1]:.0f} Hz it falls as low as "
             f"{reached_db.min():.1f} dB.",
             DesignWarning,

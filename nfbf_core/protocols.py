@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from .common import FloatArray
+from .common import ComplexArray, FloatArray
 
 
 class RecordingFilter(Protocol):
@@ -27,6 +27,13 @@ class Separator(Protocol):
         self, aims: Sequence[Any], blocks: Iterable[FloatArray], frames: int, rate: float, jobs: int
     ) -> Iterator[FloatArray]:
         """The outputs, in pieces of shape (aims, frames)."""
+
+
+class Scanner(Protocol):
+    """`Beam.scanner`: it gives the weights for many foci in less time than a design for each."""
+
+    def scan(self, parts: Iterable[FloatArray], f: FloatArray) -> Iterator[ComplexArray]:
+        """`channel_weights` for each part's foci, up to a phase: (foci, frequencies, channels)."""
 
 
 class Steering(Protocol):

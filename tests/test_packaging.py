@@ -37,7 +37,7 @@ def test_the_core_stays_small():
     def lines(folder):
         return sum(each.read_bytes().count(b"\n") for each in (ROOT / folder).rglob("*.py"))
 
-    assert lines("nfbf_core") <= 4400
+    assert lines("nfbf_core") <= 4800
     assert lines("nfbf_core/method") <= 1000
 
 

@@ -9,6 +9,7 @@ import soundfile
 
 from .audio_file import AudioFile, native_name
 
+BEAMS_SOFTWARE = "nfbf enhance"  # in the header of a file with a channel for each focus
 _HEADER = 44  # bytes in the shortest header
 
 
@@ -30,8 +31,8 @@ def _template(path: Path) -> tuple[Path, str]:
 
 
 def not_a_beam(inputs: Sequence[Path], path: Path) -> str | None:
-    """A beam replaces a mono file, unless that is numbered along with the files in `inputs`."""
-    if is_stub(path):
+    """A beam replaces beams, or any mono file that is not numbered along with those in `inputs`."""
+    if not_made_by(BEAMS_SOFTWARE, None, path) is None:
         return None
     file = _opened(path)
     if file is None:
@@ -43,11 +44,11 @@ def not_a_beam(inputs: Sequence[Path], path: Path) -> str | None:
     return None
 
 
-def not_made_by(software: str, shape: tuple[int, int], path: Path) -> str | None:
+def not_made_by(software: str, shape: tuple[int, int] | None, path: Path) -> str | None:
     """A multichannel output replaces only a file that names the same `software` in its header.
 
     W64 has no such field, and the first releases left it empty. So a file also counts if it has
-    exactly the `shape`, (frames, channels), of the new one, as it does when a command is repeated.
+    exactly the `shape`, (frames, channels), if one is given, as it does when a command is repeated.
     """
     if is_stub(path):
         return None

@@ -1,6 +1,7 @@
 """Run any beam over a whole recording, with look-ahead; and the trim that it needs live."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,7 +11,7 @@ from scipy import fft, signal
 from scipy.ndimage import gaussian_filter1d
 
 from nfbf_core.beam import Beam
-from nfbf_core.common import FloatArray
+from nfbf_core.common import VALUES_AT_ONCE, FloatArray
 from nfbf_core.coordinates import spiral
 from nfbf_core.engines import Stream
 
@@ -104,3 +105,34 @@ def beam_output(
             f"option {next(iter(options))}."
         )
     return beam.recording_filter.filter(blocks, frames, rate)
+
+
+def side_by_side(
+    runs: Sequence[Callable[[Iterable[FloatArray]], Iterator[FloatArray]]],
+    blocks: Iterable[FloatArray],
+) -> Iterator[FloatArray]:
+    """The outputs of several `runs` in one pass over `blocks`, as pieces of (frames, runs)."""
+    step = max(VALUES_AT_ONCE // len(runs), 4096)
+    source = (x[start : start + step] for x in blocks for start in range(0, len(x), step))
+    queues = [deque[FloatArray]() for _ in runs]
+
+    def feed(own: deque[FloatArray]) -> Iterator[FloatArray]:
+        """As `itertools.tee`, which would hold dozens of blocks that all have read."""
+        while True:
+            if not own:
+                if (x := next(source, None)) is None:
+                    return
+                for queue in queues:
+                    queue.append(x)
+            yield own.popleft()
+
+    outputs = [run(feed(queue)) for run, queue in zip(runs, queues, strict=True)]
+    ready: list[FloatArray] = [np.empty(0) for _ in runs]
+    while True:
+        for index, output in enumerate(outputs):
+            while not ready[index].size and (piece := next(output, None)) is not None:
+                ready[index] = piece
+        if not (frames := min(step, *map(len, ready))):
+            return
+        yield np.stack([each[:frames] for each in ready], axis=1)
+        ready = [each[frames:] for each in ready]

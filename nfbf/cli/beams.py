@@ -2,23 +2,37 @@
 
 import argparse
 
+import numpy as np
+
 from nfbf_core.arrays import AnyArray
 from nfbf_core.beam import Beam
 from nfbf_core.coordinates import spherical
 from nfbf_core.method.patterns import PATTERNS
 
 from ..beams.kinds import KINDS, default_beam
+from ..soundfield import BeamBank
 from ._shared import given
 from .options import POINT, POINT_HELP, decibels_or_none
 
 FIXED = tuple(name for name, kind in KINDS.items() if not kind.learns)
 
 
-def add_beam(parser: argparse.ArgumentParser, choices: tuple[str, ...], unaimed: str = "") -> None:
-    """The focus, the kind of beam, and its design. `unaimed` says what no focus means."""
-    add = parser.add_argument_group("the beam").add_argument
-    aim = POINT_HELP + f". Without it, {unaimed}" * bool(unaimed)
-    add("--focus", required=not unaimed, nargs=3, type=float, metavar=POINT, help=aim)
+def add_beam(
+    parser: argparse.ArgumentParser, choices: tuple[str, ...], unaimed: str = "", many: bool = False
+) -> None:
+    """The focus, the kind of beam, and its design.
+
+    `unaimed` says what no focus means. With `many`, --foci may stand in for --focus.
+    """
+    group = parser.add_argument_group("the beam")
+    add, aim = group.add_argument, POINT_HELP + (f". Without it, {unaimed}" if unaimed else "")
+    if many:
+        add_aim = group.add_mutually_exclusive_group(required=True).add_argument
+        add_aim("--focus", nargs=3, type=float, metavar=POINT, help=aim)
+        each = "three such numbers for each focus; the output has a channel for each"
+        add_aim("--foci", nargs="+", type=float, metavar="R C A", help=each)
+    else:
+        add("--focus", required=not unaimed, nargs=3, type=float, metavar=POINT, help=aim)
     kinds = "; ".join(f"{name} {KINDS[name].use}" for name in choices)
     add(
         "--beam",
@@ -49,3 +63,14 @@ def chosen_beam(options: argparse.Namespace, array: AnyArray) -> Beam:
             raise ValueError(f"--{flag} is for --beam {takers}, but this beam is {name}.")
     focus = spherical(*options.focus)
     return KINDS[name].make(array, focus, speed_of_sound=options.speed_of_sound, **design)
+
+
+def chosen_bank(options: argparse.Namespace, array: AnyArray) -> BeamBank:
+    """The beams that --foci and the other options describe."""
+    if len(options.foci) % 3:
+        raise ValueError(
+            "--foci takes a range, a colatitude and an azimuth for each focus, but got "
+            f"{len(options.foci)} numbers."
+        )
+    options.focus = options.foci[:3]
+    return BeamBank(chosen_beam(options, array), spherical(*np.reshape(options.foci, (-1, 3)).T))

@@ -67,7 +67,7 @@ def add_array(parser: argparse.ArgumentParser, default: str | None = None) -> No
     add("--speed-of-sound", type=float, default=SPEED_OF_SOUND, metavar="M/S", help="default: 343")
 
 
-def add_inputs(parser: argparse.ArgumentParser) -> None:
+def add_inputs(parser: argparse.ArgumentParser, ambisonic: bool = True) -> None:
     """The recording, and the options for its channels."""
     what = (
         "one multichannel file, or - for the standard input; or a mono file for each capsule, in "
@@ -79,16 +79,18 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
     )
     played = "channels that hold what the device itself plays, whose echo is then removed"
     parser.add_argument("--reference", type=channel_list, metavar="LIST", help=played)
-    add_channels(parser)
+    add_channels(parser, ambisonic)
 
 
-def add_channels(parser: argparse.ArgumentParser) -> None:
-    """The options that pick and level the channels."""
+def add_channels(parser: argparse.ArgumentParser, ambisonic: bool = True) -> None:
+    """The options that pick and level the channels. `ambisonic` says whether the input may be."""
     add = parser.add_argument_group("the channels").add_argument
     add("--channels", type=channel_list, metavar="LIST", help="in the array's order, as in 3-34")
     add("--gains-db", type=number_list, metavar="LIST", help="one for each, as in 0,-0.4,0.2,…")
     add("--exclude", type=channel_list, metavar="LIST", help="to leave out, as warnings count them")
-    add("--convention", choices=CONVENTIONS, help="of Ambisonics; default: the header's, or ambix")
+    if ambisonic:
+        default = "of Ambisonics; default: the header's, or ambix"
+        add("--convention", choices=CONVENTIONS, help=default)
 
 
 def add_lookahead(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from . import exporting, live, notebooks, recordings
+from . import encoding, exporting, live, notebooks, recordings
 from .console import showing_remarks
 
 
@@ -30,6 +30,7 @@ def command_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"nfbf {version('nfbf')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     recordings.add_commands(commands)
+    encoding.add_commands(commands)
     live.add_commands(commands)
     exporting.add_commands(commands)
     notebooks.add_commands(commands)

@@ -81,7 +81,7 @@ def add_commands(commands: Commands) -> None:
     shared.add_inputs(parser)
     shared.add_output(parser, can_pipe=True)
     shared.add_array(parser)
-    beams.add_beam(parser, tuple(BEAMS))
+    beams.add_beam(parser, tuple(BEAMS), many=True)
     add = parser.add_argument_group("the engine").add_argument
     add("--engine", default="recursive", choices=ENGINES, help="default: recursive")
     accurate = "in Hz, where the engine must be accurate; it does not filter the rest out"
@@ -144,8 +144,11 @@ def separate(options: argparse.Namespace) -> None:
 
 
 def enhance(options: argparse.Namespace) -> None:
-    """Write the beam towards one point. It is mono, as long as the input, and at unit gain."""
-    beam = beams.chosen_beam(options, shared.chosen_array(options, options.output))
+    """Write the beam towards one point. It has a channel for each focus, as long as the input and
+    at unit gain.
+    """
+    array = shared.chosen_array(options, options.output)
+    beam = (beams.chosen_bank if options.foci else beams.chosen_beam)(options, array)
     engine = given(options, "engine", "band", "align", "lookahead", "taps", "block")
     files = given(options, *shared.CHANNEL_OPTIONS, "bits", "force")
     with shared.progress_bar() as bar:

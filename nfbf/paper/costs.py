@@ -49,6 +49,11 @@ def whole_cost(beam: Beamformer, per_order: Sequence[float], steer_first: bool) 
     return sum((2 * u + 1) * (beam.array.channels + cost + 1) for u, cost in enumerate(per_order))
 
 
+def bank_cost(beam: Beamformer, per_order: Sequence[float], foci: int) -> float:
+    """The same count for many foci at one range, as the paper draws it: each adds only steering."""
+    return whole_cost(beam, per_order, steer_first=False) + (foci - 1) * len(per_order) ** 2
+
+
 def _counted_cost(beam: Beamformer, stream: Stream) -> float:
     """The same count from the filters that a "fir" or an "fft" stream holds.
 

@@ -1,6 +1,7 @@
 """Figures for the notebooks. This is the only part that needs matplotlib."""
 
 from .directions import direction_map
+from .field import field_map
 from .flow import signal_flow
 from .maps import angle_map, balloons
 from .scene import scene
@@ -14,6 +15,7 @@ __all__ = [
     "angle_map",
     "balloons",
     "direction_map",
+    "field_map",
     "listed",
     "log_x",
     "play",

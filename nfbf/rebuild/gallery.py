@@ -210,6 +210,24 @@ OURS = (
         "From one range to another",
         "The level difference between two ears, carried nearer by the paper's radial ratio.",
     ),
+    Exhibit(
+        "field_maps.png",
+        "20_whole_field",
+        "A picture of the field",
+        "The beam's power at each point of a plane, with two talkers at different ranges.",
+    ),
+    Exhibit(
+        "field_ranges.png",
+        "20_whole_field",
+        "How little range a small sphere resolves",
+        "The same power along the line from the array through each talker.",
+    ),
+    Exhibit(
+        "field_cost.png",
+        "20_whole_field",
+        "The cost of many beams",
+        "Multiplications for each sample, against the number of beams at one range.",
+    ),
 )
 
 Records = Sequence[Mapping[str, str]]

@@ -1,6 +1,7 @@
-"""Audio files in and out: the functions behind `nfbf enhance`, `locate`, `separate`, `simulate`."""
+"""Audio files in and out: the functions behind the commands of `nfbf`."""
 
 from ..audio.audio_file import RecordingWarning
+from .encoding import encode, encode_signal
 from .enhancing import enhance, enhance_signal
 from .exporting import export
 from .locating import Source, locate, locate_signal
@@ -10,6 +11,8 @@ from .simulating import simulate_file
 __all__ = [
     "RecordingWarning",
     "Source",
+    "encode",
+    "encode_signal",
     "enhance",
     "enhance_signal",
     "export",

@@ -1,12 +1,14 @@
 """The beam of a whole recording, from files or from samples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nfbf_core.arrays import AnyArray
 from nfbf_core.beam import Beam, require_beam
 from nfbf_core.common import FloatArray
 
@@ -15,11 +17,13 @@ from .._outputs import Outputs, is_standard_stream
 from ..audio.audio_file import STANDARD_INPUT, warn
 from ..audio.naming import Inputs, is_standard_input
 from ..audio.pipes import PipedWav, require_piped_output, write_piped
-from ..audio.replacing import not_a_beam
+from ..audio.replacing import BEAMS_SOFTWARE, not_a_beam
 from ..audio.take import Samples
 from ..audio.wording import naming_arguments
 from ..audio.writing import write_audio
-from ..beams.running import beam_output
+from ..beams.running import beam_output, side_by_side
+from ..soundfield import BeamBank
+from ..soundfield.checking import one_warning
 from ..sources.tracking.walking_away import SHORTEST_WALK, WalkAwayCheck
 from .conventions import is_ambisonic
 from .piping import Piped
@@ -28,17 +32,54 @@ from .reading import Progress, Recording
 Runnable = Beam  # a released name
 
 
-def _prepared(recording: Recording, beam: Beam) -> tuple[Recording, Beam]:
-    """A beam that learns gets the mended recording. A fixed one changes only if the user asks."""
-    sound = recording.mended() if beam.recording_filter else recording
-    return sound, beam.on(sound.heard_array(beam.distance))
+@dataclass(frozen=True)
+class _Job:
+    """A beam, or a bank of them, and how each is to run."""
+
+    given: Beam | BeamBank
+    engine: str
+    band: ArrayLike | None
+    align: bool
+    options: dict[str, int]
+
+    @property
+    def beam(self) -> Beam:
+        """The one beam, or the bank's design."""
+        return self.given.beam if isinstance(self.given, BeamBank) else require_beam(self.given)
+
+    @property
+    def foci(self) -> FloatArray | None:
+        """A bank's. With None, the output has no axis for them."""
+        return np.asarray(self.given.foci) if isinstance(self.given, BeamBank) else None
+
+    def output(
+        self,
+        array_at: Callable[[float], AnyArray],
+        blocks: Iterable[FloatArray],
+        frames: int,
+        rate: float,
+    ) -> Iterator[FloatArray]:
+        """The output, piece by piece. `array_at` gives the array as heard from a range."""
+
+        def run(beam: Beam, blocks: Iterable[FloatArray]) -> Iterator[FloatArray]:
+            return beam_output(
+                beam, blocks, frames, rate, self.engine, self.band, self.align, **self.options
+            )
+
+        if self.foci is None:
+            return run(self.beam.on(array_at(self.beam.distance)), blocks)
+        on_array = cache(lambda distance: self.beam.on(array_at(distance)))
+        with one_warning():
+            ranges = np.linalg.norm(self.foci, axis=1).round(9).tolist()
+            beams = [replace(on_array(r), focus=f) for r, f in zip(ranges, self.foci, strict=True)]
+            return side_by_side([partial(run, each) for each in beams], blocks)
 
 
 @naming_arguments()
 def enhance_signal(
     x: ArrayLike,
     fs: float,
-    beam: Beam,
+    beam: Beam | BeamBank,
     *,
     engine: str = "recursive",
     band: ArrayLike | None = None,
@@ -50,14 +91,39 @@ def enhance_signal(
     convention: str | None = None,
     **options: int,
 ) -> FloatArray:
-    """`enhance` for samples in memory: shape (frames, channels) in, (frames,) out.
+    """`enhance` for samples in memory.
 
     A fixed beam takes any signal, such as a pulse on one channel. So of the checks on the channels,
     it warns only of uneven levels.
+
+    Parameters
+    ----------
+    x
+        The recording, shape (frames, channels), in any unit.
+    fs
+        Its sample rate in Hz.
+    beam, engine, band, align, channels, gains_db, exclude, reference, convention, options
+        As in `enhance`.
+
+    Returns
+    -------
+    The sound from the focus, as loud as a microphone at the centre would record it and with no
+    latency. Its shape is (frames,), or (frames, foci) for a `BeamBank`.
+
+    Examples
+    --------
+    >>> import numpy as np, nfbf as nf
+    >>> array, focus = nf.load_array("em32"), nf.spherical(0.5, 90, 30)
+    >>> tone = np.sin(2 * np.pi * np.arange(24000) / 24)
+    >>> x = nf.simulate(array, focus, tone, 48000)
+    >>> y = nf.enhance_signal(x, 48000, nf.Beamformer(array, focus))
+    >>> round(y.std() / nf.simulate_centre(focus, tone, 48000).std(), 1).item()
+    1.0
     """
-    array, samples = require_beam(beam).array, np.asarray(x)
+    job, samples = _Job(beam, engine, band, align, options), np.asarray(x)
+    array = job.beam.array
     if samples.shape == (0, array.channels) and not is_ambisonic(array):
-        return np.empty(0)
+        return np.empty(0 if job.foci is None else (0, len(job.foci)))
     recording = Recording(
         Samples(x, fs),
         array,
@@ -67,25 +133,20 @@ def enhance_signal(
         reference=reference,
         convention=convention,
     )
-    if beam.recording_filter is None or not np.ptp(samples, axis=0).any():
+    if job.beam.recording_filter is None or not np.ptp(samples, axis=0).any():
         if not array.matched and (health := recording.examined()).uneven:
             recording.advise(health)
         recording.check_convention()
-        sound, beam = recording, beam.on(recording.heard_array(beam.distance))
     else:
-        sound, beam = _prepared(recording, beam)
-    if reference:
-        samples = sound.read(0, sound.frames) * sound.channel_map.gains
-    elif not sound.channel_map.changes_nothing:  # this keeps double precision
-        samples = sound.channel_map.apply(samples)
-    pieces = beam_output(beam, [samples], len(samples), fs, engine, band, align, **options)
+        recording = recording.mended()
+    pieces = job.output(recording.heard_array, [recording.in_memory(samples)], len(samples), fs)
     return np.concatenate(list(pieces))
 
 
 def enhance(
     inputs: Inputs,
     output: FilePath,
-    beam: Beam,
+    beam: Beam | BeamBank,
     *,
     engine: str = "recursive",
     band: ArrayLike | None = None,
@@ -101,7 +162,7 @@ def enhance(
     progress: Progress = None,
     **options: int,
 ) -> None:
-    """Write the beam of a recording: mono, as long as the input, at unit gain, with no latency.
+    """Write the beam of a recording: as long as the input, at unit gain, with no latency.
 
     Parameters
     ----------
@@ -111,6 +172,9 @@ def enhance(
     output
         Its extension sets the format. It appears only when it is complete. "-" is a WAV on the
         standard output. From "-" to "-", a fixed beam writes as it reads.
+    beam
+        Any beam. A `BeamBank` gives a channel for each focus, in one pass over the recording. Each
+        is exactly what the beam at that focus gives alone.
     engine, band, options
         As in the beam's `stream`. By default a `Beamformer` looks ahead, and is accurate from
         50 Hz to 20 kHz.
@@ -132,29 +196,30 @@ def enhance(
     bits
         16, 24, or 32 for float, which is the default except in FLAC.
     force
-        Replace `output` even if it is not a mono audio file. An input is never replaced.
+        Replace `output` even if it is neither a mono audio file nor a bank's output. An input is
+        never replaced.
     progress
         Called with the share that is done, from 0 to 1.
     """
-    require_beam(beam)
+    job = _Job(beam, engine, band, align, options)
+    design, count = job.beam, 1 if job.foci is None else len(job.foci)
     whole_input: AbstractContextManager[None] = nullcontext()
     if is_piped := is_standard_stream(output):
         require_piped_output()
-    if is_piped and is_standard_input(inputs) and beam.recording_filter is None and not reference:
+    if is_piped and is_standard_input(inputs) and not design.recording_filter and not reference:
         Outputs([STANDARD_INPUT]).claim_standard_output()
         source = PipedWav()
         if source.layout:
-            piped = Piped(source, beam, channels, gains_db, exclude, convention)
-            beam, rate = beam.on(piped.array), piped.rate
-            pieces = beam_output(beam, piped.blocks(), 0, rate, engine, band, align, **options)
-            write_piped(pieces, rate, 1, bits, frames=None)
+            piped = Piped(source, design, channels, gains_db, exclude, convention)
+            pieces = job.output(lambda _: piped.array, piped.blocks(), 0, piped.rate)
+            write_piped(pieces, piped.rate, count, bits, frames=None)
             return
         whole_input = source.whole_input()
 
     with whole_input:
         recording = Recording(
             inputs,
-            beam.array,
+            design.array,
             channels,
             gains_db,
             exclude=exclude,
@@ -167,18 +232,20 @@ def enhance(
         outputs.claim_standard_output()
     else:
         outputs.claim(output, partial(not_a_beam, recording.paths))
-    recording, beam = _prepared(recording, beam)
+    if design.recording_filter:  # a fixed beam changes only if the user asks
+        recording = recording.mended()
     blocks, frames, rate = recording.blocks(progress), recording.frames, recording.rate
-    walk_check = None
-    if frames >= SHORTEST_WALK * rate and beam.array.sensors > 1:
-        walk_check = WalkAwayCheck(beam.array, rate, beam.speed_of_sound)
+    array_at, walk_check = cache(recording.heard_array), None
+    if job.foci is None and frames >= SHORTEST_WALK * rate and recording.array.sensors > 1:
+        walk_check = WalkAwayCheck(array_at(design.distance), rate, design.speed_of_sound)
         blocks = walk_check.passing(blocks)
-    pieces = beam_output(beam, blocks, frames, rate, engine, band, align, **options)
+    pieces = job.output(array_at, blocks, frames, rate)
     if is_piped:
-        write_piped(pieces, rate, 1, bits, frames)
+        write_piped(pieces, rate, count, bits, frames)
     else:
-        write_audio(output, pieces, rate, (frames, 1), bits, stamp=recording.stamp)
-    if walk_check and (walk := walk_check.farthest(np.asarray(beam.focus))):
+        shape, software = (frames, count), BEAMS_SOFTWARE if count > 1 else ""
+        write_audio(output, pieces, rate, shape, bits, software=software, stamp=recording.stamp)
+    if walk_check and (walk := walk_check.farthest(np.asarray(design.focus))):
         warn(
             "the talker at the focus seems to walk away, and is {1:.0f}° from it at {0:.0f} s. The "
             "beam stays where it is aimed: nfbf separate follows a talker.".format(*walk)

@@ -255,6 +255,12 @@ class Recording:
         """The picked channels, less any echo of the reference, with no gains and no checks."""
         return (self._cancelled or self._take).read(start, frames, self.channel_map.picked)
 
+    def in_memory(self, samples: np.ndarray) -> FloatArray:
+        """The array's channels, with no checks, if the input is `samples`. Doubles stay doubles."""
+        if self._cancelled:
+            return self._levelled(0, self.frames)
+        return samples if self.channel_map.changes_nothing else self.channel_map.apply(samples)
+
     def _levelled(self, start: int, frames: int) -> FloatArray:
         return self.read(start, frames) * self.channel_map.gains
 

@@ -24,6 +24,36 @@ from .filters import Design
 POOR_DB = -40.0  # an error of 1 %, above which a stream warns
 
 
+def as_block(x: ArrayLike, channels: int) -> FloatArray:
+    """`x` as float32 or float64, if it is real and has shape (frames, `channels`)."""
+    block = np.asarray(x)
+    if block.ndim != 2:
+        raise ValueError(
+            f"the input must have shape (frames, {channels} channels), not {block.shape}."
+        )
+    if block.shape[1] != channels:
+        hint = " Transpose it to (frames, channels)." if len(block) == channels else ""
+        raise ValueError(
+            f"the input has {block.shape[1]} channels, but the array has {channels}.{hint}"
+        )
+    if block.dtype.char in "fd":
+        return block
+    if block.dtype.kind not in "iuf":
+        raise ValueError(f"the input must hold real numbers, not {block.dtype.name}.")
+    return block.astype(float)
+
+
+def not_finite(x: FloatArray) -> ValueError:
+    """The error for a block whose output would not be finite."""
+    bad = np.argwhere(~np.isfinite(x))
+    if not bad.size:
+        return ValueError(f"the input, up to {abs(x).max():g}, overflows {x.dtype.name}.")
+    return ValueError(
+        f"the input holds NaN or infinity, first at frame {bad[0, 0]}, channel {bad[0, 1]} "
+        "(counted from 0). The block was not processed."
+    )
+
+
 class Stream(ABC):
     """A running beamformer. Get one from the `stream` of a beam.
 
@@ -88,20 +118,18 @@ class Stream(ABC):
         float32 gives float32; other real types give float64. After an error the stream is as it
         was before the call.
         """
-        block = np.asarray(x)
-        if block.ndim != 2 or block.shape[1] != self.channels:
-            raise ValueError(self._shape_message(block.shape))
-        if block.dtype.char not in "fd":
-            if block.dtype.kind not in "iuf":
-                raise ValueError(f"the input must hold real numbers, not {block.dtype.name}.")
-            block = block.astype(float)
+        block = as_block(x, self.channels)
         return self._run(block) if len(block) else np.empty(0, block.dtype)
+
+    def filter_responses(self, frequencies: ArrayLike) -> ComplexArray:
+        """The gain from each mixed signal as it runs, latency taken out: (frequencies, signals)."""
+        f = frequency_axis(frequencies)
+        advance = np.exp(2j * np.pi * f * self.latency / self.sample_rate)
+        return self._realised(f) * advance[:, None]
 
     def channel_weights(self, frequencies: ArrayLike) -> ComplexArray:
         """The gain from each channel as it runs, latency taken out: (frequencies, channels)."""
-        f = frequency_axis(frequencies)
-        advance = np.exp(2j * np.pi * f * self.latency / self.sample_rate)
-        return (self._realised(f) * advance[:, None]) @ self.mixing
+        return self.filter_responses(frequencies) @ self.mixing
 
     def response(self, points: ArrayLike, frequencies: ArrayLike) -> ComplexArray:
         """What the stream really does, with its latency taken out. Compare `beam.response`."""
@@ -151,18 +179,4 @@ class Stream(ABC):
         if not np.isfinite(result).all():
             raise self._not_finite(x)
 
-    @staticmethod
-    def _not_finite(x: FloatArray) -> ValueError:
-        bad = np.argwhere(~np.isfinite(x))
-        if not bad.size:
-            return ValueError(f"the input, up to {abs(x).max():g}, overflows {x.dtype.name}.")
-        return ValueError(
-            f"the input holds NaN or infinity, first at frame {bad[0, 0]}, channel {bad[0, 1]} "
-            "(counted from 0). The block was not processed."
-        )
-
-    def _shape_message(self, shape: tuple[int, ...]) -> str:
-        if len(shape) != 2:
-            return f"the input must have shape (frames, {self.channels} channels), not {shape}."
-        hint = " Transpose it to (frames, channels)." if shape[0] == self.channels else ""
-        return f"the input has {shape[1]} channels, but the array has {self.channels}.{hint}"
+    _not_finite = staticmethod(not_finite)

@@ -69,7 +69,12 @@ class CompiledRunner(BlockRunner):
         return y, after if finite else None
 
 
+def use_numba() -> bool:
+    """Whether to run compiled loops: Numba works, and NFBF_NO_NUMBA is not set."""
+    return not os.environ.get("NFBF_NO_NUMBA") and _kernel() is not None
+
+
 def make_runner(mixer: Mixer, system: StateSpace) -> BlockRunner:
     """The compiled runner, unless Numba is missing or NFBF_NO_NUMBA is set."""
-    kernel = None if os.environ.get("NFBF_NO_NUMBA") else _kernel()
+    kernel = _kernel() if use_numba() else None
     return CompiledRunner(mixer, system, kernel) if kernel else BlockRunner(mixer, system)

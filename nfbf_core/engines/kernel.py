@@ -133,16 +133,22 @@ def _signature(sample: Any) -> Any:
     return given, state, *matrices, types.intp, sample[::1], state
 
 
-def _compiled(function: Any) -> Any:
-    signatures = [_signature(types.float32), _signature(types.float64)]
-    try:
-        return numba.njit(signatures, cache=True, nogil=True)(function)
-    except (RuntimeError, OSError):
-        _log.warning("Numba cannot write its cache, so every run compiles. Set NUMBA_CACHE_DIR.")
-        return numba.njit(signatures, nogil=True)(function)
+def cached_jit(signatures: list[Any]) -> Any:
+    """A decorator that compiles at once, and keeps the result in Numba's cache if it can."""
+
+    def decorate(function: Any) -> Any:
+        try:
+            return numba.njit(signatures, cache=True, nogil=True)(function)
+        except (RuntimeError, OSError):
+            _log.warning(
+                "Numba cannot write its cache, so every run compiles. Set NUMBA_CACHE_DIR."
+            )
+            return numba.njit(signatures, nogil=True)(function)
+
+    return decorate
 
 
-@_compiled
+@cached_jit([_signature(types.float32), _signature(types.float64)])
 def run(
     x: FloatArray,
     before: FloatArray,

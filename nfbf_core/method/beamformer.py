@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import AnyArray, Array, ModalArray
-from ..beam import SPEECH_BAND, Beam
+from ..beam import SPEECH_BAND, Beam, ModalForm
 from ..common import ComplexArray, FloatArray, frequency_axis, number, read_only
 from ..engines import Stream
 from ..engines.crossovers import Crossovers
@@ -18,7 +18,7 @@ from ..engines.filters import FilterBank
 from ..engines.recursive import RecursiveStream
 from ..engines.steerable import SteerableStream
 from ..floor import with_floor
-from ..harmonics import real_harmonics
+from ..harmonics import harmonic_orders, real_harmonics
 from .patterns import harmonic_weights, lower_patterns
 from .radial import radial_filter
 from .time_domain import FirStream
@@ -98,6 +98,7 @@ class Beamformer(Beam):
     """The (N + 1)² weights α_uv, at unit gain."""
 
     _bank: FilterBank = field(init=False, repr=False)
+    _patterns: FloatArray = field(init=False, repr=False)
     _order_is_free: bool = field(init=False, repr=False)
 
     stream_options = "engine", "band", "lookahead", "taps", "block"
@@ -116,7 +117,8 @@ class Beamformer(Beam):
         self._set(order=int(order), weights=read_only(weights))
 
         if self.min_wng_db is None:
-            self._set(_bank=self._filter_bank(steering_matrix(encoder, weights, focus)))
+            bank = self._filter_bank(steering_matrix(encoder, weights, focus))
+            self._set(_bank=bank, _patterns=bank.crossovers.gains)
         else:
             self._set(_bank=self._bank_with_floor(encoder, weights, self.min_wng_db))
 
@@ -151,10 +153,21 @@ class Beamformer(Beam):
         steering = steering_matrix(encoder, weights, focus)
         bank, orders = self._filter_bank(steering), np.flatnonzero(steering.any(axis=1))
         per_signal = np.tile(patterns[:, orders], len(bank.filters) // orders.size)
+        self._set(_patterns=per_signal)
         return with_floor(self, bank, per_signal, int(orders[-1]), number("min_wng_db", floor_db))
 
     def channel_weights(self, frequencies: ArrayLike) -> ComplexArray:
         return self._bank.response(frequencies) @ self._bank.mixing
+
+    @property
+    def modal_form(self) -> ModalForm | None:
+        """None unless the pattern is symmetric about its axis, and has an order 0."""
+        order = isqrt(self.weights.size) - 1
+        first_of_its_order = self.weights[harmonic_orders(order) ** 2]
+        if not self.weights[0] or not np.array_equal(self.weights, first_of_its_order):
+            return None
+        encoder = self.weights[:, None] * self.array.encoder(order) / (4 * np.pi)
+        return ModalForm(self._bank, encoder, self.min_wng_db, self._patterns)
 
     @property
     def full_order_frequency(self) -> float:

@@ -27,11 +27,13 @@ from nfbf_core.engines.filters import Rational
 from nfbf_core.harmonics import real_harmonics
 from nfbf_core.method.patterns import axisymmetric_pattern, harmonic_weights
 from nfbf_core.metrics import db, own_share, white_noise_gain
+from nfbf_core.protocols import Scanner
 
 from .. import channels
 from ..moving import MovingStream
 from .causal import causal_stream, default_lookahead, warn_of_shortfall
 from .goals import GOALS, BeamWithCost, Cost, Sources, best_weights
+from .scanning import DirectivityScanner
 
 # Importances, where all of the diffuse field has 1. More of either costs diffuse rejection.
 _BEHIND = 2.0  # of all the points behind the focus, for the goal "point"
@@ -219,6 +221,13 @@ class FittedBeam(BeamWithCost):
             known.update(zip(part, weights * self.channel_gains(part), strict=True))
         self._set(_known=known)
         return np.array([known[each] for each in f]).reshape(f.size, self.array.channels)
+
+    @property
+    def scanner(self) -> Scanner | None:
+        """Only for the goal "directivity", and if no channel's high-pass depends on the range."""
+        near, far = ([each.poles for _, each in self.array.high_passes(delay)] for delay in (1, 2))
+        is_shared = all(map(np.array_equal, near, far)) and not self._sources
+        return DirectivityScanner(self) if is_shared else None
 
     def _shortfalls(self) -> list[str]:
         """What was asked of the array, but is beyond it."""

@@ -9,6 +9,7 @@ and the loading λ is the least that keeps the white-noise gain 1/‖w‖² abov
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,11 +78,29 @@ class BeamWithCost(Beam):
         """The cost of weights on the channels, after their `channel_gains`."""
 
 
-def best_weights(cost: Cost, floor_db: float | None) -> tuple[ComplexArray, FloatArray]:
-    """The weights, shape (frequencies, channels), and the loading λ that keeps the floor.
+def least_loading(
+    noise: Callable[[FloatArray], FloatArray],
+    quietest: FloatArray,
+    floor_db: float | None,
+    steps: int = 24,
+) -> FloatArray:
+    """The least λ whose `noise` power keeps the floor, by bisection.
 
-    Where no weights reach the floor, they come within 0.2 dB of the quietest.
+    Where no λ reaches the floor, the noise comes within 0.2 dB of the `quietest` possible.
     """
+    low, high = np.full(quietest.shape, LEAST_LOADING), np.full(quietest.shape, _MOST_LOADING)
+    if floor_db is None:
+        return low
+    most_noise = np.maximum(10 ** (-np.clip(floor_db, -300, 300) / 10), 10**0.02 * quietest)
+    for _ in range(steps):
+        middle = np.sqrt(low * high)
+        noisy = noise(middle) > most_noise
+        low, high = np.where(noisy, middle, low), np.where(noisy, high, middle)
+    return high
+
+
+def best_weights(cost: Cost, floor_db: float | None) -> tuple[ComplexArray, FloatArray]:
+    """The weights, shape (frequencies, channels), and the loading λ that keeps the floor."""
     powers, axes = np.linalg.eigh(cost.quadratic)
     focus = np.einsum("fc,fcn->fn", cost.focus, axes)
     linear = np.einsum("fc,fcn->fn", cost.linear, axes.conj())
@@ -92,14 +111,8 @@ def best_weights(cost: Cost, floor_db: float | None) -> tuple[ComplexArray, Floa
         missing = (1 - np.sum(focus * free, axis=1)) / np.sum(focus * along, axis=1)
         return free + missing[:, None] * along
 
-    low, high = np.full((2, len(powers)), [[LEAST_LOADING], [_MOST_LOADING]])
-    if floor_db is None:
-        high = low
-    else:
-        quietest = 1 / np.sum(abs(focus) ** 2, axis=1)
-        most_noise = np.maximum(10 ** (-np.clip(floor_db, -300, 300) / 10), 10**0.02 * quietest)
-        for _ in range(24):
-            middle = np.sqrt(low * high)
-            noisy = np.sum(abs(solve(middle)) ** 2, axis=1) > most_noise
-            low, high = np.where(noisy, middle, low), np.where(noisy, high, middle)
-    return np.einsum("fcn,fn->fc", axes, solve(high)), high
+    def noise(loading: FloatArray) -> FloatArray:
+        return np.sum(abs(solve(loading)) ** 2, axis=1)
+
+    loading = least_loading(noise, 1 / np.sum(abs(focus) ** 2, axis=1), floor_db)
+    return np.einsum("fcn,fn->fc", axes, solve(loading)), loading

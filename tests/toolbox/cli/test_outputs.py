@@ -23,11 +23,14 @@ FS = 16000
 VOICE = simulating.read_sounds([simulating.SPEECH["near"]], FS)[FS // 2 : FS + FS // 2, 0]
 TAKE = nf.simulate(nf.load_array("pseye"), nf.spherical(1, 90, 30), VOICE, FS, 40)
 GEOMETRY = "x,y,z\n-0.03,0,0\n-0.01,0,0\n0.01,0,0\n0.03,0,0\n"
+BALL = 0.01 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+ON_A_BALL = nf.simulate(nf.array_from_positions(BALL), nf.spherical(1, 90, 30), VOICE, FS, 40)
 ARRAY, AIM = "--array array.csv", "--focus 1 90 30"
 
 # Each option that names an output file: its command line, and the name of such a file.
 FILES = {
     ("enhance", "--output"): (f"enhance take.wav {ARRAY} {AIM} -o", "out.wav"),
+    ("encode", "--output"): ("encode ball.wav --array ball.csv --kind open -o", "out.wav"),
     ("simulate", "--output"): (
         f"simulate {ARRAY} --rate {FS} --source voice.wav 1 90 0 -o",
         "o.wav",
@@ -51,6 +54,8 @@ def prepare():
     soundfile.write("take.wav", TAKE, FS, "FLOAT")
     soundfile.write("voice.wav", VOICE[:4000], FS)
     Path("array.csv").write_text(GEOMETRY)
+    Path("ball.csv").write_text("x,y,z\n" + "\n".join(",".join(map(str, p)) for p in BALL))
+    soundfile.write("ball.wav", ON_A_BALL, FS, "FLOAT")
 
 
 @pytest.fixture

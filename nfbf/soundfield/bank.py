@@ -1,0 +1,149 @@
+"""One design at many foci, as a stream with a column for each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nfbf_core.beam import Beam, require_beam
+from nfbf_core.common import ComplexArray, FloatArray, frequency_axis
+from nfbf_core.engines.base import as_block, not_finite
+from nfbf_core.engines.recursive import RecursiveStream
+
+from ..beams.moving import require_moderate
+from .checking import checked_points, one_warning
+from .columns import Columns, OneColumn, SharedColumns
+from .sharing import Indices, by_crossovers, by_range
+
+_WORTH_SHARING = 3  # foci; shared filters take about as long as this many streams of their own
+
+
+@dataclass(frozen=True, eq=False)
+class BeamBank:
+    """One design at many foci.
+
+    The foci of a `Beamformer` that lie at one range share their filters, so each further one costs
+    only a column of a matrix. Any other beam runs a stream for each focus.
+
+    Parameters
+    ----------
+    beam
+        Any beam. Its settings count, and its own focus does not.
+    foci
+        x, y, z in metres from the array's centre, shape (foci, 3). They may lie at any ranges.
+
+    Examples
+    --------
+    >>> import numpy as np, nfbf as nf
+    >>> seats = nf.spherical(0.8, 90, [0, 90, 180, 270])
+    >>> bank = nf.BeamBank(nf.Beamformer(nf.load_array("em32"), seats[0]), seats)
+    >>> bank.stream(48000).process(np.zeros((256, 32))).shape
+    (256, 4)
+    """
+
+    beam: Beam
+    foci: ArrayLike = field(repr=False)
+
+    def __post_init__(self) -> None:
+        array = require_beam(self.beam).array
+        object.__setattr__(self, "foci", checked_points("foci", self.foci, array))
+
+    @cached_property
+    def beams(self) -> tuple[Beam, ...]:
+        """The single beam at each focus."""
+        with one_warning():
+            return tuple(replace(self.beam, focus=each) for each in np.asarray(self.foci))
+
+    def _groups(self, can_share: bool) -> Iterator[tuple[Beam, Indices]]:
+        """The foci that run on the same filters, each group with the beam of its first."""
+        foci = np.asarray(self.foci)
+        if not can_share or self.beam.modal_form is None:
+            yield from ((beam, np.array([index])) for index, beam in enumerate(self.beams))
+            return
+        for shell in by_range(foci):
+            first = replace(self.beam, focus=foci[shell[0]])
+            assert first.modal_form
+            for group in by_crossovers(first, first.modal_form, foci[shell]):
+                members = shell[group]
+                for part in [members] if len(members) >= _WORTH_SHARING else members[:, None]:
+                    yield replace(self.beam, focus=foci[part[0]]), np.sort(part)
+
+    def stream(self, sample_rate: float, engine: str = "recursive", **options: Any) -> "BankStream":
+        """A stream at `sample_rate` Hz. `engine` and `options` are as in the beam's own `stream`.
+
+        Only the recursive engine shares filters between foci.
+        """
+        if engine != "recursive":
+            options["engine"] = engine
+        with one_warning():
+            groups = list(self._groups(can_share=engine == "recursive"))
+            streams = [beam.stream(sample_rate, **options) for beam, _ in groups]
+        latency, foci = max(each.latency for each in streams), np.asarray(self.foci)
+        parts: list[tuple[Columns, Indices]] = []
+        for (beam, members), stream in zip(groups, streams, strict=True):
+            if len(members) > 1 and (form := beam.modal_form):
+                shared = SharedColumns(cast(RecursiveStream, stream), form, foci[members])
+                parts.append((shared, members))
+            else:
+                parts.append((OneColumn(stream, latency), members))
+        return BankStream(parts, foci, latency)
+
+
+class BankStream:
+    """A running `BeamBank`. Get one from its `stream`.
+
+    Attributes
+    ----------
+    foci
+        Of the output's columns, shape (foci, 3).
+    latency
+        Whole samples by which every column lags its beam's `response`.
+    error_db
+        The largest `Stream.error_db` of its filters.
+    filter_sets
+        How many sets of filters it runs. Its cost grows with these, and hardly with the foci.
+    """
+
+    def __init__(self, parts: list[tuple[Columns, Indices]], foci: FloatArray, latency: int):
+        first = parts[0][0].stream
+        self.sample_rate, self.channels, self.band = first.sample_rate, first.channels, first.band
+        self.foci, self.latency, self.filter_sets = foci, latency, len(parts)
+        self.error_db = max(columns.stream.error_db for columns, _ in parts)
+        self._parts = parts
+
+    def reset(self) -> None:
+        """Forget the input so far."""
+        for columns, _ in self._parts:
+            columns.reset()
+
+    def process(self, x: ArrayLike) -> FloatArray:
+        """Turn the next frames, shape (frames, channels), into shape (frames, foci).
+
+        float32 gives float32; other real types give float64. After an error the stream is as it
+        was before the call.
+        """
+        block = as_block(x, self.channels)
+        y = np.empty((len(block), len(self.foci)), block.dtype.char)
+        if not len(block):
+            return y
+        if len(self._parts) > 1:
+            require_moderate(block, not_finite)
+        for columns, members in self._parts:
+            if members[-1] - members[0] < len(members):  # neighbours need no copy
+                columns.run(block, y[:, members[0] : members[-1] + 1])
+            else:
+                scattered = np.empty((len(block), len(members)), y.dtype)
+                columns.run(block, scattered)
+                y[:, members] = scattered
+        return y
+
+    def channel_weights(self, frequencies: ArrayLike) -> ComplexArray:
+        """As `Stream.channel_weights`, with shape (foci, frequencies, channels)."""
+        f = frequency_axis(frequencies)
+        weights = np.empty((len(self.foci), f.size, self.channels), complex)
+        for columns, members in self._parts:
+            weights[members] = columns.channel_weights(f)
+        return weights

@@ -1,0 +1,89 @@
+"""A beam's weights at many points, without a design for each where its structure allows that."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nfbf_core.beam import Beam, ModalForm
+from nfbf_core.common import VALUES_AT_ONCE, ComplexArray, FloatArray
+from nfbf_core.coordinates import spiral
+from nfbf_core.metrics import db
+
+from .sharing import banks_at, by_range, steerings
+
+# Designs for each doubling of the range. Between them, the filter of order 4 errs by under 1 %.
+_RANGES_PER_OCTAVE = 10
+# If no order's noise differs by more between directions, the floor's crossovers are much the same.
+_EVEN_DB = 0.6
+_DIRECTIONS = spiral(100)
+
+
+def _design_ranges(points: FloatArray) -> FloatArray:
+    """The points' own ranges, unless a logarithmic grid has fewer."""
+    ranges = np.linalg.norm(points, axis=1)
+    count = 2 + int(_RANGES_PER_OCTAVE * np.log2(ranges.max() / ranges.min()))
+    if np.unique(np.log(ranges).round(5)).size > count:
+        return np.geomspace(ranges.min(), ranges.max(), count)
+    return np.array([ranges[shell[0]] for shell in by_range(points)])
+
+
+def _unevenness_db(form: ModalForm) -> FloatArray:
+    """Each order's noise towards each of `_DIRECTIONS`, above its mean: (directions, orders)."""
+    noise_db = db(np.linalg.norm(steerings(form, _DIRECTIONS), axis=2))
+    return noise_db - noise_db.mean(axis=0)
+
+
+def _uneven_weights(beam: Beam, points: FloatArray, f: FloatArray) -> ComplexArray:
+    """A modal beam's, with each point's own crossovers."""
+    weights = np.empty((len(points), f.size, beam.array.channels), np.complex64)
+    for shell in by_range(points):
+        aimed = replace(beam, focus=points[shell[0]])
+        assert aimed.modal_form
+        for index, bank in zip(
+            shell, banks_at(aimed, aimed.modal_form, points[shell]), strict=True
+        ):
+            weights[index] = bank.response(f) @ bank.mixing
+    return weights
+
+
+def _modal_weights(
+    beam: Beam, form: ModalForm, parts: list[FloatArray], f: FloatArray
+) -> Iterator[ComplexArray]:
+    """The filters are designed at some ranges, and interpolated over the logarithm of the range."""
+    ranges = _design_ranges(np.vstack(parts))
+    typical = _DIRECTIONS[abs(_unevenness_db(form)).sum(axis=1).argmin()]
+    responses = []
+    for distance in ranges:
+        aimed = replace(beam, focus=distance * typical)
+        assert aimed.modal_form
+        responses.append(aimed.modal_form.bank.response(f) / aimed.all_pass(f)[:, None])
+    filters = np.array([*responses, responses[-1]])
+    for part in parts:
+        logs = np.log(np.linalg.norm(part, axis=1))
+        share, below = np.modf(np.interp(logs, np.log(ranges), np.arange(ranges.size)))
+        near, far = filters[below.astype(int)], filters[below.astype(int) + 1]
+        mixing = np.einsum("sur,puq->psrq", form.bank.gains, steerings(form, part), optimize=True)
+        yield (near + share[:, None, None] * (far - near)) @ mixing.reshape(*mixing.shape[:2], -1)
+
+
+def scan_weights(beam: Beam, points: FloatArray, f: FloatArray) -> ComplexArray:
+    """`channel_weights` up to a phase, in single precision: (frequencies, points, channels)."""
+    step = max(VALUES_AT_ONCE // 16 // (f.size * beam.array.channels), 1)
+    parts = [points[start : start + step] for start in range(0, len(points), step)]
+    found: Iterator[ComplexArray]
+    if form := beam.modal_form:
+        if form.floor_db is not None and np.ptp(_unevenness_db(form), axis=0).max() > _EVEN_DB:
+            return _uneven_weights(beam, points, f).transpose(1, 0, 2)
+        found = _modal_weights(beam, form, parts, f)
+    elif beam.scanner:
+        found = beam.scanner.scan(parts, f)
+    else:
+        found = (
+            np.array([replace(beam, focus=point).channel_weights(f) for point in part])
+            for part in parts
+        )
+    weights = np.empty((len(points), f.size, beam.array.channels), np.complex64)
+    for index, each in enumerate(found):
+        weights[index * step : (index + 1) * step] = each
+    return weights.transpose(1, 0, 2)

@@ -4,7 +4,9 @@
 python3 run.py [OPTIONS]   rebuild the paper's figures; takes the options of `nfbf figures`
 python3 run.py lab         open the explorer in JupyterLab
 python3 run.py test        ruff, mypy, import-linter, pytest and nbval
-python3 run.py test core   the same for the core alone, with no notebooks
+python3 run.py test quick  the linters, and some tests from every folder
+python3 run.py test core   the linters and all tests for the core alone
+python3 run.py docs        build the manual into site/
 python3 run.py bench       measure speed and quality, side by side with other toolboxes
 python3 run.py refresh     rebuild all that is committed: figures, notebook outputs, README claims
 python3 run.py setup       only set up
@@ -70,12 +72,21 @@ def test(*options: str) -> None:
     python("-m", "mypy", *sources)
     python("-c", "from importlinter.cli import lint_imports_command as run; run()")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # two workers share the cores
+    # glibc then keeps freed memory. Asking the system for it anew took a fifth of the time.
+    os.environ.update(MALLOC_MMAP_MAX_="0", MALLOC_TRIM_THRESHOLD_="2000000000")
     in_parallel = ("--numprocesses=2", "--dist=loadfile")  # a notebook's cells must stay together
     if core_only:
         python("-m", "pytest", *in_parallel, "tests/core", *options[1:])
+    elif options[:1] == ("quick",):
+        chosen = (ROOT / "tests/quick.txt").read_text(encoding="utf-8").split()
+        python("-m", "pytest", *in_parallel, *chosen, *options[1:])
     else:
         nbval = ("--nbval", "--nbval-current-env", "notebooks")
         python("-m", "pytest", *in_parallel, *nbval, "tests", *options)
+
+
+def docs(*options: str) -> None:
+    python("-m", "manual", *options)
 
 
 def bench(*options: str) -> None:
@@ -93,7 +104,7 @@ def setup() -> None:
 
 def main(arguments: list[str]) -> None:
     jobs: dict[str, Callable[..., None]] = {
-        job.__name__: job for job in (figures, lab, test, bench, refresh, setup)
+        job.__name__: job for job in (figures, lab, test, docs, bench, refresh, setup)
     }
     if arguments[:1] in (["-h"], ["--help"]):
         print(__doc__)

@@ -18,9 +18,20 @@ def _cut_db(angles_deg: ArrayLike, cut: ArrayLike) -> tuple[FloatArray, FloatArr
 
 
 def beamwidth(angles_deg: ArrayLike, cut: ArrayLike, drop_db: float = 3.0) -> float:
-    """Twice the angle, in degrees, at which a cut first falls `drop_db` below its value at 0°.
+    """The width of the main lobe.
 
-    `cut` is the response at `angles_deg` from the focus. One that never falls so far gives 360.
+    Parameters
+    ----------
+    angles_deg
+        From the focus, rising from 0°.
+    cut
+        The response at those angles, real or complex.
+    drop_db
+        How far below its value at 0° the lobe ends.
+
+    Returns
+    -------
+    Twice the angle in degrees at which the cut first falls so far, or 360 if it never does.
     """
     angles, levels = _cut_db(angles_deg, cut)
     below = np.flatnonzero(levels <= -positive("drop_db", drop_db))
@@ -31,9 +42,18 @@ def beamwidth(angles_deg: ArrayLike, cut: ArrayLike, drop_db: float = 3.0) -> fl
 
 
 def sidelobe_level(angles_deg: ArrayLike, cut: ArrayLike) -> float:
-    """The highest level beyond a cut's first minimum, in dB relative to its value at 0°.
+    """The highest level beyond a cut's first minimum, which counts once the cut has fallen 3 dB.
 
-    A minimum counts once the cut has fallen 3 dB. A cut with no sidelobe gives −inf.
+    Parameters
+    ----------
+    angles_deg
+        From the focus, rising from 0°.
+    cut
+        The response at those angles, real or complex.
+
+    Returns
+    -------
+    In dB relative to its value at 0°, or −inf if it has no sidelobe.
     """
     _, levels = _cut_db(angles_deg, cut)
     rising = np.flatnonzero((np.diff(levels) > 0) & (levels[:-1] < -3))
@@ -43,10 +63,23 @@ def sidelobe_level(angles_deg: ArrayLike, cut: ArrayLike) -> float:
 def coherence(
     x: ArrayLike, y: ArrayLike, fs: float, segment: int = 4096
 ) -> tuple[FloatArray, FloatArray]:
-    """Frequencies and |P_xy|²/(P_xx P_yy), by Welch's method with half-overlapping Hann windows.
+    """The share of one signal's power that the other explains, at each frequency.
 
-    A delay between the signals lowers the estimate, unless it is far shorter than `segment`.
-    Where either signal has no power, the coherence is 0.
+    It is estimated by Welch's method, with half-overlapping Hann windows.
+
+    Parameters
+    ----------
+    x, y
+        Two signals of one length.
+    fs
+        Their sample rate in Hz.
+    segment
+        Samples in each window. A delay between the signals lowers the estimate, unless it is far
+        shorter than this.
+
+    Returns
+    -------
+    The frequencies in Hz, and the coherence from 0 to 1. It is 0 where a signal has no power.
     """
     first, second = finite_array("x", x), finite_array("y", y)
     if first.ndim != 1 or first.shape != second.shape:

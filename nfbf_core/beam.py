@@ -53,6 +53,15 @@ class Beam(ABC):
 
     A new kind needs only `channel_weights`. It may also offer better streams than the default,
     and declare the `protocols`.
+
+    Parameters
+    ----------
+    array
+        From `load_array`.
+    focus
+        x, y, z in metres from the array's centre; see `spherical`.
+    speed_of_sound, density
+        Of the air, in m/s and kg/m³.
     """
 
     array: AnyArray
@@ -233,7 +242,13 @@ def require_beam(beam: object) -> Beam:
 
 @dataclass(frozen=True, eq=False)
 class DelayAndSum(Beam):
-    """The usual baseline: the pressure channels, put in phase for the focus, at unit gain."""
+    """The usual baseline: the pressure channels, put in phase for the focus, at unit gain.
+
+    Parameters
+    ----------
+    array, focus, speed_of_sound, density
+        As in `Beam`.
+    """
 
     @property
     def scanner(self) -> Scanner:

@@ -10,10 +10,26 @@ from .common import FloatArray, finite_array
 def spherical(
     distance: ArrayLike, colatitude_deg: ArrayLike = 0.0, azimuth_deg: ArrayLike = 0.0
 ) -> FloatArray:
-    """Cartesian points, shape (..., 3), from distances in metres and angles that broadcast.
+    """Points from a distance and two angles. The three arguments broadcast.
 
-    Colatitude is measured down from +z, so the horizon is at 90°: it is not elevation.
-    Azimuth turns from +x towards +y.
+    Parameters
+    ----------
+    distance
+        In metres from the array's centre.
+    colatitude_deg
+        Down from +z, so the horizon is at 90°. It is not elevation.
+    azimuth_deg
+        From +x towards +y.
+
+    Returns
+    -------
+    x, y, z in metres, shape (..., 3).
+
+    Examples
+    --------
+    >>> import nfbf_core as nf
+    >>> nf.spherical(2, colatitude_deg=90, azimuth_deg=90).round(3)
+    array([0., 2., 0.])
     """
     r = finite_array("distance", distance)
     colatitude = finite_array("colatitude_deg", colatitude_deg)
@@ -31,7 +47,17 @@ def spherical(
 
 
 def to_spherical(points: ArrayLike) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Distance in metres, colatitude in degrees, and azimuth in degrees from 0 to 360."""
+    """The inverse of `spherical`.
+
+    Parameters
+    ----------
+    points
+        x, y, z in metres, shape (..., 3).
+
+    Returns
+    -------
+    The distance in metres, the colatitude in degrees, and the azimuth in degrees from 0 to 360.
+    """
     x, y, z = np.moveaxis(as_points("points", points), -1, 0)
     across = np.hypot(x, y)
     return (
@@ -44,10 +70,20 @@ def to_spherical(points: ArrayLike) -> tuple[FloatArray, FloatArray, FloatArray]
 def great_circle(
     through: ArrayLike, angles_deg: ArrayLike, azimuth_deg: float | None = None
 ) -> FloatArray:
-    """Points as far from the centre as `through`, turned away from it by `angles_deg`.
+    """Points as far from the centre as `through`, in the vertical plane that holds it.
 
-    They lie in the vertical plane that holds the point; positive angles raise the colatitude.
-    For a point on the z axis every vertical plane holds it, and `azimuth_deg` picks one.
+    Parameters
+    ----------
+    through
+        x, y, z in metres, such as a focus.
+    angles_deg
+        How far each point is turned away from it. Positive angles raise the colatitude.
+    azimuth_deg
+        Every vertical plane holds a point on the z axis, and this picks one.
+
+    Returns
+    -------
+    x, y, z in metres, shape (angles, 3).
     """
     distance, colatitude, azimuth = to_spherical(through)
     if azimuth_deg is None:

@@ -13,7 +13,17 @@ __getattr__ = moved_names(__name__)
 
 
 def db(values: ArrayLike) -> FloatArray:
-    """20·log₁₀ of a magnitude, with −400 dB standing in for zero."""
+    """20·log₁₀ of a magnitude, with −400 dB standing in for zero.
+
+    Parameters
+    ----------
+    values
+        Amplitudes, real or complex, of any shape.
+
+    Returns
+    -------
+    Their levels in dB, in the same shape.
+    """
     return 20 * np.log10(np.maximum(np.abs(values), 1e-20))
 
 
@@ -36,7 +46,19 @@ def _over_all_directions(beam: Beam | Stream, f: FloatArray, distance: float | N
 
 
 def directivity_index(beam: Beam | Stream, frequencies: ArrayLike) -> FloatArray:
-    """The power from the focus over its mean from all directions at the same range, in dB."""
+    """The power from the focus over its mean from all directions at the same range, in dB.
+
+    Parameters
+    ----------
+    beam
+        A design, or a stream of one.
+    frequencies
+        In Hz: a number, or a flat list.
+
+    Returns
+    -------
+    A value in dB for each frequency.
+    """
     return _over_all_directions(beam, frequency_axis(frequencies), None)
 
 
@@ -44,6 +66,17 @@ def diffuse_rejection(beam: Beam | Stream, frequencies: ArrayLike) -> FloatArray
     """The power from the focus over the mean from sources all around at 3 m, in dB.
 
     Each is as loud at the centre as the focus. Reverberation arrives much like that.
+
+    Parameters
+    ----------
+    beam
+        A design, or a stream of one.
+    frequencies
+        In Hz: a number, or a flat list.
+
+    Returns
+    -------
+    A value in dB for each frequency.
     """
     f = frequency_axis(frequencies)
     return _over_all_directions(beam, f, _weights(beam, f[:1])[0].diffuse_range)
@@ -53,6 +86,17 @@ def own_share(beam: Beam | Stream, frequencies: ArrayLike) -> FloatArray:
     """The gain in dB for a source straight behind the focus, at five times its range, beyond 1/r.
 
     Any microphone gets 14 dB from that distance alone. This is what the beam adds.
+
+    Parameters
+    ----------
+    beam
+        A design, or a stream of one.
+    frequencies
+        In Hz: a number, or a flat list.
+
+    Returns
+    -------
+    A value in dB for each frequency.
     """
     f = frequency_axis(frequencies)
     design, weights = _weights(beam, f)
@@ -64,6 +108,17 @@ def white_noise_gain(beam: Beam | Stream, frequencies: ArrayLike) -> FloatArray:
     """The squared gain at the focus over the summed squared channel weights, in dB.
 
     Velocities count as ρc·v. One microphone at the centre has 0 dB; less means more noise.
+
+    Parameters
+    ----------
+    beam
+        A design, or a stream of one.
+    frequencies
+        In Hz: a number, or a flat list.
+
+    Returns
+    -------
+    A value in dB for each frequency.
     """
     f = frequency_axis(frequencies)
     design, weights = _weights(beam, f)
@@ -72,7 +127,19 @@ def white_noise_gain(beam: Beam | Stream, frequencies: ArrayLike) -> FloatArray:
 
 
 def whole_delay(stream: Stream, frequencies: ArrayLike) -> FloatArray:
-    """A stream's group delay at the focus in seconds, from the first arrival, latency included."""
+    """A stream's group delay at the focus in seconds, from the first arrival, latency included.
+
+    Parameters
+    ----------
+    stream
+        From a beam's `stream`.
+    frequencies
+        In Hz, below half the sample rate.
+
+    Returns
+    -------
+    Seconds, for each frequency.
+    """
     if not isinstance(stream, Stream):
         raise ValueError(f"stream must be a beam's stream, not {type(stream).__name__}.")
     beam, f, step = stream.beam, frequency_axis(frequencies), 1e-3

@@ -45,14 +45,31 @@ def simulate(
     speed_of_sound: float = SPEED_OF_SOUND,
     density: float = DENSITY,
 ) -> FloatArray:
-    """The recording, shape (frames, channels), of sources at `positions` that emit `signals`.
+    """What an array records from point sources in free field.
 
-    `positions` has shape (sources, 3) and `signals` (frames, sources); one source may drop that
-    axis. A signal s(t) makes the pressure s(t − R/c)/(4πR). The recording is as long as the
-    signals, so pad them to hear their end.
+    A signal s(t) makes the pressure s(t − R/c)/(4πR) at the distance R.
 
-    With `snr_db`, each sensor adds white noise that far below the mean power of the pressure
-    channels; a velocity sensor adds the same noise to ρc·v. None adds no noise.
+    Parameters
+    ----------
+    array
+        From `load_array`.
+    positions
+        x, y, z in metres, shape (sources, 3). One source may drop the first axis.
+    signals
+        What they emit, shape (frames, sources). Pad them to hear their end.
+    fs
+        The sample rate in Hz.
+    snr_db
+        Each sensor adds white noise this far below the mean power of the pressure channels. A
+        velocity sensor adds the same noise to ρc·v. None adds no noise.
+    seed
+        Of that noise: a number, or a NumPy generator.
+    speed_of_sound, density
+        Of the air, in m/s and kg/m³.
+
+    Returns
+    -------
+    Pressures in Pa and any velocities in m/s, shape (frames, channels).
     """
     blocks = simulate_blocks(
         array, positions, signals, fs, snr_db, seed, speed_of_sound=speed_of_sound, density=density
@@ -76,7 +93,19 @@ def simulate_blocks(
     speed_of_sound: float = SPEED_OF_SOUND,
     density: float = DENSITY,
 ) -> Iterator[FloatArray]:
-    """The same recording as `simulate`, `block` frames at a time, for runs too long to hold."""
+    """The same recording as `simulate`, for runs too long to hold.
+
+    Parameters
+    ----------
+    array, positions, signals, fs, snr_db, seed, speed_of_sound, density
+        As in `simulate`.
+    block
+        The number of frames in each block.
+
+    Returns
+    -------
+    An iterator of blocks with shape (frames, channels).
+    """
     sources = np.atleast_2d(as_points("positions", positions))
     emitted = finite_array("signals", signals)
     emitted = emitted[:, None] if emitted.ndim == 1 else emitted
@@ -137,7 +166,17 @@ def record(
 def simulate_centre(
     positions: ArrayLike, signals: ArrayLike, fs: float, *, speed_of_sound: float = SPEED_OF_SOUND
 ) -> FloatArray:
-    """What one noiseless microphone at the centre records with no array there, shape (frames,)."""
+    """What one noiseless microphone at the centre records with no array there.
+
+    Parameters
+    ----------
+    positions, signals, fs, speed_of_sound
+        As in `simulate`.
+
+    Returns
+    -------
+    The pressure in Pa, shape (frames,).
+    """
     return simulate(CENTRE, positions, signals, fs, speed_of_sound=speed_of_sound)[:, 0].copy()
 
 

@@ -6,9 +6,20 @@ import pytest
 from hypothesis import settings
 
 import nfbf_core as nf
+from nfbf.paper.sharing import FOLDER_VARIABLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Under nbval, the notebook of claims reuses what the others measured, as in a rebuild."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.suffix == ".ipynb":
+            folder = item.config._tmp_path_factory.getbasetemp()
+            patch.setenv(FOLDER_VARIABLE, str(folder.parent if "-gw" in folder.name else folder))
+        return (yield)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,25 +1,26 @@
 """Users keep programs and copies of the notebooks, so all that was released must go on working."""
 
 import json
+import re
 import subprocess
 import sys
 from importlib import import_module
 
-import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT
+from notebook_running import BRIEFLY, briefly
 
 # By commit: the code cells of each notebook. The later commit lists those whose code differs.
 NOTEBOOKS = json.loads((ROOT / "tests/released_notebooks.json").read_bytes())
 NAMES = json.loads((ROOT / "tests/released_names.json").read_bytes())
-BRIEFLY = {
-    "runs": 1,
-    "run_duration": 0.1,
-    "duration": 0.5,
-    "angle_step_deg": 10.0,
-    "t60": 0.2,
-    "orientations": 2,
-}
+LATEST = list(NOTEBOOKS)[-1]
+
+
+def split(cells):
+    """A notebook's imports, and all its other lines."""
+    lines = [line for cell in cells for line in cell.splitlines() if line.strip()]
+    imports = [line for line in lines if line.startswith(("import ", "from "))]
+    return "\n".join(imports), [line for line in lines if line not in imports]
 
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
@@ -27,15 +28,22 @@ BRIEFLY = {
     ("commit", "name"), [(commit, name) for commit in NOTEBOOKS for name in NOTEBOOKS[commit]]
 )
 def test_a_released_notebook_runs_unchanged(commit, name, capsys):
+    imports, steps = split(NOTEBOOKS[commit][name])
+    values, (latest_imports, latest_steps) = {}, split(NOTEBOOKS[LATEST][name])
+    if commit != LATEST and steps == latest_steps:  # then its names need only mean the same
+        exec(imports, values)
+        exec(latest_imports, latest := {})
+        for module, member in re.findall(r"\b(\w+)(?:\.(\w+))?", "\n".join(steps)):
+            if module in latest:
+                old, new = (getattr(v[module], member, v[module]) for v in (values, latest))
+                assert old is new or old == new, f"{module}.{member}"
+        return
     parameters, *cells = NOTEBOOKS[commit][name]
-    plt.switch_backend("agg")
-    values = {}
     exec(parameters, values)
     values.update(BRIEFLY)
-    with plt.rc_context():
+    with briefly(name):
         for cell in cells:
             exec(cell, values)
-    plt.close("all")
     assert capsys.readouterr().out
 
 

@@ -1,21 +1,35 @@
-"""Messages name the command's flags. For the functions on samples, they name arguments instead."""
+"""Messages name the command's flags. In Python they name arguments, or a notebook's parameters."""
 
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 
-_IS_PYTHON = ContextVar("is_python", default=False)
+# For the flags that are no argument of the same name: the words without a value, and with one.
+Renamed = Mapping[str, tuple[str, str]]
+_IN_FUNCTIONS: Renamed = {
+    "--array": ("the array", 'load_array("{}")'),
+    "--kind": ("load_array's kind", 'kind="{}" in load_array'),
+    "--focus": ("with a focus", "with a focus"),
+}
+_IN_A_NOTEBOOK: Renamed = {"--array": ("array_name", 'array_name="{}"')}
+
+_RENAMED = ContextVar[Renamed | None]("renamed", default=None)
 _NUMBERS = r"-?\d[\d.,-]*\d|\d"
+_NAMES = (
+    r"fuma|n3d|adaptive|directivity|open|rigid|vector|\w+\d\w*|zylia|pseye|matrix_\w+"
+    r"|[a-z_]+(?:,[a-z_]+)+"
+)
 _LISTS = "channels", "exclude", "gains_db", "reference", "seats"
-_OF_OTHER_CALLS = {"--array": "the array", "--kind": "load_array's kind", "--focus": "with a focus"}
 
 
-def _as_argument(found: re.Match[str]) -> str:
+def _as_argument(renamed: Renamed, found: re.Match[str]) -> str:
     flag, value = found["flag"], found["value"]
     name = flag.removeprefix("--").replace("-", "_")
-    if flag in _OF_OTHER_CALLS:
-        return f'load_array("{value}")' if value else _OF_OTHER_CALLS[flag]
+    if flag in renamed:
+        return renamed[flag][value is not None].format(value)
     if value is None:
         return name
     if name in _LISTS:
@@ -25,21 +39,34 @@ def _as_argument(found: re.Match[str]) -> str:
 
 def worded(message: str) -> str:
     """`message` as its reader should see it."""
-    if not _IS_PYTHON.get():
+    if (renamed := _RENAMED.get()) is None:
         return message
-    names = r"fuma|n3d|adaptive|directivity|\w+\d\w*|zylia|pseye|matrix_\w+"
-    flags = rf"(?P<flag>--[a-z][a-z-]+)(?: (?P<value>{_NUMBERS}|{names}))?"
-    return re.sub(flags, _as_argument, message).replace("nfbf separate", "separate_signal")
+    message = re.sub(r" \([^()]* in Python\)", "", message)
+    flags = rf"(?P<flag>--[a-z][a-z-]+)(?: (?P<value>{_NUMBERS}|{_NAMES}))?"
+    message = re.sub(flags, partial(_as_argument, renamed), message)
+    return message.replace("nfbf separate", "separate_signal")
 
 
 @contextmanager
-def naming_arguments() -> Iterator[None]:
+def naming_arguments(renamed: Renamed = _IN_FUNCTIONS) -> Iterator[None]:
     """Within this context, or a function that it decorates, messages and errors are `worded`."""
-    token = _IS_PYTHON.set(True)
+    token = _RENAMED.set(_RENAMED.get() or renamed)
     try:
         yield
     except ValueError as error:
         error.args = (worded(str(error)),)
         raise
     finally:
-        _IS_PYTHON.reset(token)
+        _RENAMED.reset(token)
+
+
+@contextmanager
+def naming_parameters() -> Iterator[None]:
+    """The same for the notebook on your own recording. It prints each warning, once."""
+    with naming_arguments(_IN_A_NOTEBOOK), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield
+        finally:
+            for message in dict.fromkeys(str(each.message) for each in caught):
+                print(f"Warning: {worded(message)}")

@@ -44,11 +44,13 @@ def lab(options: argparse.Namespace) -> None:
     require_extra("notebooks", "jupyterlab", "ipywidgets", "matplotlib")
     from jupyterlab.labapp import LabApp
 
-    from ..rebuild.notebooks import EXPLORER, working_folder
+    from ..rebuild.notebooks import EXPLORER, served_folder, working_folder
 
     folder = working_folder(options.dir).resolve()
     print(f"The notebooks are in {folder}.", flush=True)
-    opening = [f"--ServerApp.root_dir={folder}", f"--LabApp.default_url=/lab/tree/{EXPLORER}"]
+    root = served_folder(folder)
+    first = (folder / EXPLORER).relative_to(root).as_posix()
+    opening = [f"--ServerApp.root_dir={root}", f"--LabApp.default_url=/lab/tree/{first}"]
     LabApp.launch_instance([*opening, *options.passed_on])
 
 

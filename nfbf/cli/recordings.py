@@ -18,15 +18,11 @@ from ..beams.kinds import BEAMS
 from ..recordings.folder import LIST
 from ..recordings.locating import MAX_SOURCES
 from ..sources.activity.turns import LONGEST_PAUSE
+from ..sources.source import AMBIGUITIES
 from . import beams
 from . import options as shared
 from ._shared import Commands, add_command, given, require_extra
 from .stopping import say
-
-_AMBIGUITIES = {
-    "side": "A flat array cannot tell its two sides apart: a source may be the mirror image.",
-    "cone": "A line gives only a cone: a source may be anywhere around it at the same angle.",
-}
 
 
 def _add_finding(parser: argparse.ArgumentParser) -> None:
@@ -200,7 +196,7 @@ def _list(sources: dict[str, recordings.Source]) -> None:
         print(f"   {_when(source)}")
         print("   --focus {:g} {:g} {:g}".format(*source.focus))
     if sources and source.ambiguity:
-        print(_AMBIGUITIES[source.ambiguity], "The --focus works all the same.")
+        print(AMBIGUITIES[source.ambiguity], "The --focus works all the same.")
 
 
 def _point(words: list[str]) -> FloatArray:

@@ -2,55 +2,41 @@
 
 import warnings
 from base64 import b64encode
-from dataclasses import asdict
+from dataclasses import replace
 from html import escape
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import ipywidgets as widgets
+from IPython.display import display
 
 from nfbf_core.common import DesignWarning
-from nfbf_core.method.patterns import PATTERNS
 
 from ..plots.sound import encoded
 from . import sounds
-from .picture import WIDTH, Picture
-from .view import ARRAYS, BEAMS, Settings, View, compute
+from .controls import Controls
+from .picture import Picture
+from .settings import Settings
+from .view import View, compute
 
-_LABELS = {"style": {"description_width": "112px"}, "layout": {"width": "300px"}}
-_NO_FLOOR = "none"  # a dropdown shows the value None as blank
-_CSS = """<style>
-.nfbf .widget-readout { min-width: 42px; }
-.nfbf .widget-html-content { line-height: 1.3; }
-.nfbf-readouts { display: flex; justify-content: space-around; gap: 10px; text-align: center;
-  font-size: 11px; }
-.nfbf-readouts b { display: block; font-size: 16px; }
-.nfbf-note { color: var(--jp-warn-color0); font-weight: bold; }
-.nfbf pre { margin: 0; padding: 4px 8px; font-size: 11px; white-space: pre-wrap;
-  user-select: all; background: var(--jp-layout-color2); }
-</style>"""
+_CSS = f"<style>{Path(__file__).with_name('panel.css').read_text(encoding='utf-8')}</style>"
 
+# A saved notebook keeps its outputs, but not the widgets behind them. So a still picture follows
+# the panel. It is hidden while the panel runs, and the widgets' error is hidden when it does not.
+_STILL = """<style>
+.jp-OutputArea-child:has(.nfbf) + :has(.nfbf-still),
+.jp-OutputArea-child:has(.nfbf) + :has(.nfbf-still) + :has(img),
+.jp-OutputArea-child:not(:has(.nfbf)):has(+ * .nfbf-still) { display: none !important; }
+</style>
+<p class="nfbf-still">This is a still picture. Run all cells in JupyterLab for the sliders.</p>"""
 
-def _controls() -> dict[str, Any]:
-    """One widget for each field of `Settings`."""
-
-    def slider(label: str, low: float, high: float, step: float, hint: str) -> Any:
-        kind = widgets.IntSlider if isinstance(step, int) else widgets.FloatSlider
-        return kind(min=low, max=high, step=step, description=label, tooltip=hint, **_LABELS)
-
-    floors = {"none, as in the paper": _NO_FLOOR, **{f"{db} dB": db for db in (-20, -10, 0, 6)}}
-    return {
-        "focus_range": slider("Focus range (m)", 0.05, 1.2, 0.01, "From the array's centre"),
-        "colatitude_deg": slider("Colatitude (°)", 0, 180, 1, "Down from +z; not elevation"),
-        "azimuth_deg": slider("Azimuth (°)", 0, 360, 1, "From +x towards +y"),
-        "order": slider("Order", 0, 8, 1, "The highest spherical harmonic"),
-        "frequency": slider("Frequency (Hz)", 200, 8000, 50, "Of map and cut"),
-        "sidelobe_db": slider("Sidelobes (dB)", 10, 60, 1, "Below the peak, for dolph"),
-        "beam": widgets.Dropdown(options=BEAMS, description="Beam", **_LABELS),
-        "pattern": widgets.Dropdown(options=PATTERNS, description="Pattern", **_LABELS),
-        "array": widgets.Dropdown(options=ARRAYS, description="Array", **_LABELS),
-        "min_wng_db": widgets.Dropdown(options=floors, description="Noise-gain floor", **_LABELS),
-        "without_spreading": widgets.Checkbox(description="Take 1/r out of the map", **_LABELS),
-    }
+# Run All leaves the page at the last cell, and outputs below the panel then arrive for a moment.
+# The first click, key or turn of the wheel ends this.
+_COME_INTO_VIEW = """<img hidden src="data:," onerror="
+const stop = setInterval(() => this.closest('.nfbf')?.scrollIntoView({block: 'start'}), 100);
+for (const event of ['pointerdown', 'keydown', 'wheel'])
+  addEventListener(event, () => clearInterval(stop), {once: true, capture: true});
+setTimeout(() => clearInterval(stop), 2000)">"""
 
 
 class Explorer:
@@ -61,64 +47,62 @@ class Explorer:
     """
 
     def __init__(self, *start: Any, **named: Any) -> None:
-        self.controls, self._picture = _controls(), Picture()
+        self._controls, self._picture = Controls(self._redraw), Picture()
+        self.controls, self.boxes = self._controls.of, self._controls.boxes
         self.view: View | None = None
-        size = {"max_width": f"{WIDTH}px", "width": "100%"}
-        self.image = widgets.Image(format="png", layout=widgets.Layout(**size))
+        self.image = widgets.Image(format="png", layout={"width": "100%", "display": "none"})
         self.readouts, self.note, self.code = widgets.HTML(), widgets.HTML(), widgets.HTML()
-        self.players = widgets.VBox()
+        self.players, self._style = widgets.VBox(), widgets.HTML(_CSS)
         self.reset_button = widgets.Button(description="Paper's settings", icon="undo")
         self.listen_button = widgets.Button(description="Hear the scene", icon="headphones")
         self.reset_button.on_click(lambda _: self.show(Settings()))
         self.listen_button.on_click(lambda _: self.listen())
 
-        buttons = widgets.HBox([self.reset_button, self.listen_button])
-        left = [*self.controls.values(), buttons, self.note, self.players]
-        right = [self.readouts, self.image, self.code, widgets.HTML(_CSS)]
-        self.widget = widgets.HBox([
-            widgets.VBox(left, layout={"flex": "0 0 308px"}),
-            widgets.VBox(right, layout={"flex": f"0 1 {WIDTH}px", "overflow": "hidden"}),
-        ]).add_class("nfbf")  # fmt: skip
-        for control in self.controls.values():
-            control.observe(self._redraw, "value")
+        buttons = widgets.HBox([self.reset_button, self.listen_button]).add_class("nfbf-buttons")
+        wide = [each.add_class("nfbf-wide") for each in (self.note, self.players)]
+        left = widgets.VBox([*self._controls.rows, buttons, *wide]).add_class("nfbf-controls")
+        right = widgets.VBox([self.readouts, self.image, self.code, self._style])
+        self.widget = widgets.HBox([left, right.add_class("nfbf-plots")]).add_class("nfbf")
         self.show(Settings(*start, **named))
+
+    def scrolled_into_view(self) -> Self:
+        """This panel, which brings the page back to itself when it appears."""
+        self._style.value = _CSS + _COME_INTO_VIEW
+        return self
 
     @property
     def settings(self) -> Settings:
         """The position of every control."""
-        values = {name: control.value for name, control in self.controls.items()}
-        if values["min_wng_db"] == _NO_FLOOR:
-            values["min_wng_db"] = None
-        return Settings(**values)
+        return self._controls.settings
 
     def show(self, settings: Settings) -> None:
         """Move all the controls, and redraw once."""
-        for name, value in asdict(settings).items():
-            self.controls[name].unobserve(self._redraw, "value")
-            self.controls[name].value = _NO_FLOOR if value is None else value
-            self.controls[name].observe(self._redraw, "value")
+        self._controls.settings = settings
         self._redraw()
 
     def _say(self, *sentences: str) -> None:
-        text = " ".join(each[0].upper() + each[1:] for each in sentences)
+        text = " ".join(_capitalised(each) for each in sentences)
         self.note.value = f'<span class="nfbf-note">{escape(text)}</span>' if text else ""
 
-    def _redraw(self, _change: object = None) -> None:
+    def _redraw(self) -> None:
         self._show_players()
-        shaped = self.settings.has_shape
-        self.controls["order"].disabled = self.controls["pattern"].disabled = not shaped
-        self.controls["sidelobe_db"].disabled = not shaped or self.settings.pattern != "dolph"
         try:
-            self.view = view = compute(self.settings)
-        except ValueError as error:
+            view = compute(self.settings)
+        except (ValueError, OSError) as error:
+            self._controls.enable_shape(replace(self.settings, beam="modal"))
             self.listen_button.disabled = True
-            self._say(str(error), "The plots show the last beam that worked.")
+            stale = ["The plots show the last beam that worked."] if self.view else []
+            self._say(str(error), *stale)
             return
-        self.listen_button.disabled = False
-        self.image.value = self._picture.render(view)
+        self.view, self.listen_button.disabled = view, False
+        self._controls.enable_shape(view.design.settings)
+        if view.reach != self._picture.reach:
+            self._picture = Picture(view.reach)
+        self.image.value, self.image.layout.display = self._picture.render(view), None
         cells = "".join(f"<div>{name}<b>{value}</b></div>" for name, value in view.readouts.items())
         self.readouts.value = f'<div class="nfbf-readouts">{cells}</div>'
-        self.code.value = f"<pre>{escape(view.code)}</pre>"
+        export = f'<div class="nfbf-export">{escape(view.design.export)}</div>'
+        self.code.value = f"<pre>{escape(view.code)}</pre>{export}"
         self._say(*view.notes)
 
     def _show_players(self, *children: Any) -> None:
@@ -131,8 +115,15 @@ class Explorer:
         if self.view is None:
             return
         self._show_players(widgets.HTML("Rendering…"))
-        with warnings.catch_warnings(record=True, action="always", category=DesignWarning) as said:
-            heard = sounds.render_scene(self.view.beam)
+        try:
+            with warnings.catch_warnings(
+                record=True, action="always", category=DesignWarning
+            ) as said:
+                heard = sounds.render_scene(self.view.beam)
+        except ValueError as error:
+            self._show_players()
+            self._say(f"The paper's scene does not suit this array: {error}")
+            return
         self._say(*self.view.notes, *(str(each.message) for each in said))
         children = [widgets.HTML(sounds.DESCRIPTION)]
         for name, samples in zip(("Centre microphone", "Beam"), heard, strict=True):
@@ -143,8 +134,23 @@ class Explorer:
             children += [widgets.HTML(f"<b>{name}</b>"), player]
         self._show_players(*children)
 
+    def _still(self) -> dict[str, object]:
+        """The picture as it is now, if there is one."""
+        picture = {"image/png": b64encode(self.image.value).decode()} if self.view else {}
+        return {**picture, "text/plain": "The explorer"}
+
     def _repr_mimebundle_(self, **options: object) -> dict[str, object]:
-        """The widgets, and a still picture for wherever widgets do not run."""
-        still = b64encode(self.image.value).decode()
-        bundle = self.widget._repr_mimebundle_(**options)
-        return {**bundle, "image/png": still, "text/plain": "The explorer"}
+        """The widgets and the still picture as one output."""
+        return {**self.widget._repr_mimebundle_(**options), **self._still()}
+
+    def _ipython_display_(self) -> None:
+        display(self.widget)
+        display({"text/html": _STILL, "text/plain": "A still picture."}, raw=True)
+        if self.view:
+            display(self._still(), raw=True)
+
+
+def _capitalised(sentence: str) -> str:
+    """Unless it starts with a name such as em32 or order_limit, which stays as it is typed."""
+    is_word = sentence.split(" ", 1)[0].isalpha()
+    return sentence[0].upper() + sentence[1:] if is_word else sentence

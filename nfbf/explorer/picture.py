@@ -11,9 +11,12 @@ from matplotlib.patches import Circle
 from PIL import Image
 from scipy.ndimage import map_coordinates
 
+from nfbf_core.arrays.free_air import OpenArray
+from nfbf_core.coordinates import spherical
+
 from ..plots.maps import FLOOR_DB
 from ..plots.style import COLOURS, STYLE, log_x
-from .view import CUT_ANGLES, FREQUENCIES, MAP_ANGLES, REACH, View
+from .view import CUT_ANGLES, FREQUENCIES, MAP_ANGLES, REACH, View, is_solid
 
 WIDTH = 740  # CSS pixels
 HEIGHT = 450
@@ -21,12 +24,14 @@ _SHARPNESS = 1.4  # image pixels for each of those
 _TOP_DB = 10  # the top of the response's scale
 _LOWEST_WNG = -80  # dB, the bottom of the scale of white-noise gain
 _PIXELS = 300
+_SENSORS = {"open": "microphones in free air", "ambisonic": "Ambisonic channels"}
 
 
 class Picture:
-    """One figure, which `render` turns into a PNG for each view."""
+    """One figure, which `render` turns into a PNG for each view. `reach` is the map's, in m."""
 
-    def __init__(self) -> None:
+    def __init__(self, reach: float = REACH) -> None:
+        self.reach = reach
         with mpl.rc_context({**STYLE, "font.size": 8, "axes.titlesize": 8.5}):
             self._figure = Figure((WIDTH / 100, HEIGHT / 100), 100 * _SHARPNESS)
             self._figure.set_layout_engine("none")
@@ -36,7 +41,7 @@ class Picture:
                 artist.set_animated(True)
             self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(self._figure.bbox)
-        x, z = np.meshgrid(*[np.linspace(-REACH, REACH, _PIXELS)] * 2)
+        x, z = np.meshgrid(*[np.linspace(-self.reach, self.reach, _PIXELS)] * 2)
         self._log_radii = np.log(np.hypot(x, z))
         self._columns = np.degrees(np.arctan2(x, z)) % 360 / MAP_ANGLES[1]
 
@@ -46,16 +51,20 @@ class Picture:
     def _plane(self) -> list[Artist]:
         axes = self._figure.add_axes((0.09, 0.37, 0.353, 0.58))
         self._map = axes.imshow(
-            [[0]], vmin=FLOOR_DB, vmax=_TOP_DB, extent=(-REACH, REACH) * 2, origin="lower"
+            [[0]], vmin=FLOOR_DB, vmax=_TOP_DB, extent=(-self.reach, self.reach) * 2, origin="lower"
         )
         self._map.set_interpolation("nearest")
-        axes.set(xlabel="Horizontal (m)", ylabel="z (m)", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+        ticks = np.array([-1, 0, 1]) * self.reach / REACH
+        axes.set(
+            xlabel="Horizontal (m)", ylabel="z (m)", xticks=ticks, yticks=ticks, autoscale_on=False
+        )
         self._array = Circle((0, 0), 0.1, facecolor="0.85", edgecolor="black", label="Array")
         axes.add_patch(self._array)
+        (self._microphones,) = axes.plot([], [], "s", color="0.85", mec="black", ms=3, mew=0.5)
         (self._focus,) = axes.plot([], [], "o", color=COLOURS[1], mec="white", label="Focus")
-        legend = axes.legend(loc="lower left", handlelength=0.8, fontsize=7)
+        legend = axes.legend(loc="lower left", handlelength=0.8)
         self._map_title = self._title(0.267, 0.958)
-        return [self._map, self._array, self._focus, legend, self._map_title]
+        return [self._map, self._array, self._microphones, self._focus, legend, self._map_title]
 
     def _sweep(self) -> list[Artist]:
         axes = self._figure.add_axes((0.54, 0.62, 0.35, 0.33))
@@ -100,17 +109,20 @@ class Picture:
         axes.set(xlim=FREQUENCIES[[0, -1]], ylim=(_LOWEST_WNG, 30), xlabel="Frequency (Hz)")
         axes.set(ylabel="White-noise\ngain (dB)", yticks=[-60, -30, 0, 30])
         axes.grid()
-        axes.legend(loc="lower right", frameon=False, fontsize=6.5, labelspacing=0.1)
+        axes.legend(loc="lower right", frameon=False, fontsize=7.5, labelspacing=0.05, borderpad=0)
         self._noise_mark = axes.axvline(1000, color="0.3", linewidth=0.8, linestyle=":")
         return [*self._noises, self._noise_mark]
 
     def render(self, view: View) -> bytes:
         """The four plots for `view`, as a PNG."""
-        s, array, logs = view.settings, view.beam.array, np.log(view.radii)
+        s, array, logs = view.design.settings, view.beam.array, np.log(view.radii)
         rows = (self._log_radii - logs[0]) / (logs[1] - logs[0])
         levels = np.maximum(view.plane, FLOOR_DB - 5)
         self._map.set_data(map_coordinates(levels, [rows, self._columns], order=1, mode="nearest"))
-        self._array.set_radius(array.outer_radius)
+        self._array.set_radius(array.outer_radius if is_solid(array) else 0)
+        places = array.positions if isinstance(array, OpenArray) else np.zeros((1, 3))
+        self._microphones.set_data(places @ spherical(1, 90, s.azimuth_deg), places[:, 2])
+        self._microphones.set_visible(not is_solid(array))
         theta = np.radians(s.colatitude_deg)
         self._focus.set_data([s.focus_range * np.sin(theta)], [s.focus_range * np.cos(theta)])
         spreading = ", 1/r out" if s.without_spreading else ""
@@ -119,7 +131,8 @@ class Picture:
         )
         self._sweep_map.set_data(np.maximum(view.sweep, FLOOR_DB))
         design = f"Order {s.order}" if s.beam == "modal" else f"Fitted for {s.beam}"
-        self._sweep_title.set_text(f"{design} on {array.sensors} {array.kind} sensors")
+        sensors = _SENSORS.get(array.kind, f"{array.kind} sensors")
+        self._sweep_title.set_text(f"{design} on {array.sensors} {sensors}")
         for line, cut in zip(self._cuts, view.cuts, strict=True):
             line.set_data(theta + np.radians(CUT_ANGLES), np.maximum(cut, FLOOR_DB))
         self._cut_title.set_text(f"Over colatitude, at {s.focus_range:g} m and {s.frequency:g} Hz")

@@ -50,6 +50,7 @@ def render_scene(beam: Beamformer | FittedBeam) -> tuple[FloatArray, FloatArray]
 
     Both get the same gain, except that a beam drowned in its own noise is turned down.
     """
+    beam = beam.on(beam.array.as_simulated())
     heard = record_scene(
         beam, {"beam": beam.stream(FS)}, scene_positions(beam.focus), scene_sounds(), 30, 0
     )

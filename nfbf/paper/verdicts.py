@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
 
+from .plain_words import in_plain_words
 from .tables import markdown_table
 
 VERDICTS = ("reproduced", "in part", "not reproduced")
@@ -221,7 +222,7 @@ def report(claims: Sequence[Claim], note: str) -> str:
             "Tolerance": c.tolerance,
             "Verdict": f"**{c.verdict}**",
             "Reason": c.reason,
-            "Notebook": c.notebook[:2],
+            "Notebook": f"[{c.notebook[:2]}]({c.notebook})",
         }
         for c in claims
     ]
@@ -230,10 +231,10 @@ def report(claims: Sequence[Claim], note: str) -> str:
 
 
 def glance(records: Sequence[Mapping[str, str]]) -> str:
-    """The topics in claims.json, as a Markdown table with a row for each verdict."""
-    topics = {v: [each["topic"] for each in records if each["verdict"] == v] for v in VERDICTS}
+    """The claims in claims.json in plain words, as a Markdown table with a row for each verdict."""
+    said = {v: [in_plain_words(c["topic"]) for c in records if c["verdict"] == v] for v in VERDICTS}
     return markdown_table(
-        [{"Verdict": f"**{v}** ({len(t)})", "Claims": "; ".join(t)} for v, t in topics.items()]
+        [{"Verdict": f"**{v}** ({len(s)})", "The paper says": " ".join(s)} for v, s in said.items()]
     )
 
 

@@ -1,9 +1,10 @@
 """Figures for the notebooks. This is the only part that needs matplotlib."""
 
+from .beam import beam_picture
 from .directions import direction_map
 from .field import field_map
 from .flow import signal_flow
-from .maps import angle_map, balloons
+from .maps import angle_map, balloons, grid_about
 from .scene import scene
 from .sound import play, spectrograms
 from .style import CLAIM, PICTURES, listed, log_x, save, show, show_table, use_style
@@ -14,8 +15,10 @@ __all__ = [
     "PICTURES",
     "angle_map",
     "balloons",
+    "beam_picture",
     "direction_map",
     "field_map",
+    "grid_about",
     "listed",
     "log_x",
     "play",

@@ -9,9 +9,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from scipy.spatial.transform import Rotation
 
 from nfbf_core.common import FloatArray
-from nfbf_core.coordinates import spherical
+from nfbf_core.coordinates import spherical, to_spherical
 
 FLOOR_DB = -40.0
 
@@ -27,6 +28,13 @@ def angle_map(
     return mesh
 
 
+def grid_about(focus: FloatArray) -> FloatArray:
+    """Unit vectors for `balloons`, in rings about the focus. Other rings would cut the lobes."""
+    _, colatitude, azimuth = to_spherical(focus)
+    turn = Rotation.from_euler("yz", [colatitude, azimuth], degrees=True).as_matrix()
+    return spherical(1, *np.meshgrid(np.arange(0, 181, 3), np.arange(0, 361, 6))) @ turn.T
+
+
 def balloons(directions: FloatArray, levels_db: FloatArray, titles: Sequence[str]) -> Figure:
     """3-D patterns whose radius and colour both show the level.
 
@@ -38,8 +46,9 @@ def balloons(directions: FloatArray, levels_db: FloatArray, titles: Sequence[str
     colours = ScalarMappable(Normalize(FLOOR_DB, 0))
     radii = np.maximum(1 - levels_db / FLOOR_DB, 0)
     points = radii[..., None] * directions[:, :, None]
-    middle = (points.max(axis=(0, 1, 2)) + points.min(axis=(0, 1, 2))) / 2
-    reach = 0.5 * np.ptp(points, axis=(0, 1, 2)).max()
+    tips = np.diag(np.maximum(points.max(axis=(0, 1, 2)) + 0.1, 0.7))  # of the three axes
+    drawn = np.vstack([points.reshape(-1, 3), tips])
+    middle, reach = (drawn.max(axis=0) + drawn.min(axis=0)) / 2, np.ptp(drawn, axis=0).max() / 2
     for index, (axes, title) in enumerate(zip(panels[0], titles, strict=True)):
         axes.plot_surface(
             *np.moveaxis(points[:, :, index], -1, 0),
@@ -50,15 +59,13 @@ def balloons(directions: FloatArray, levels_db: FloatArray, titles: Sequence[str
             linewidth=0.3,
             rasterized=True,
         )
-        for name, tip in zip(
-            "xyz", spherical([0.7, 0.7, 1.1], [90, 90, 0], [0, 90, 0]), strict=True
-        ):
+        for name, tip in zip("xyz", tips, strict=True):
             axes.plot(*np.transpose([np.zeros(3), tip]), color="0.3", linewidth=0.8)
-            axes.text(*1.06 * tip, name, ha="center")
+            axes.text(*1.06 * tip, name, ha="center", clip_on=False, zorder=10)
         low, high = middle - reach, middle + reach
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
         axes.set_title(title, y=-0.15)
-        axes.set_box_aspect((1, 1, 1), zoom=1.5)
+        axes.set_box_aspect((1, 1, 1), zoom=1.4)
         axes.view_init(elev=15, azim=40)
         axes.set_axis_off()
     figure.colorbar(colours, ax=panels, label="Level, as colour and as radius (dB)", shrink=0.85)

@@ -20,6 +20,7 @@ from .ownership import SEAL, seal
 
 _AT_ONCE = 2  # a notebook takes up to 0.8 GB
 _CELL_SECONDS = 1800
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 Parameters = Mapping[str, object]
 
@@ -103,7 +104,7 @@ def _scrubbed(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if tags and "injected-parameters" in tags:
             cell.id = "injected-parameters"
-        for output in cell.get("outputs", ()):
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        if "outputs" in cell:
+            cell.outputs = [each for each in cell.outputs if _WIDGET not in each.get("data", {})]
     notebook.metadata[SEAL] = seal(notebook)
     return notebook

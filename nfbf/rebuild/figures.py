@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import json
+import re
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -67,6 +68,13 @@ def parse_parameters(
     return parsed
 
 
+def _link_claims(page: Path, way: str) -> None:
+    """A notebook cannot know where its page of claims will lie."""
+    if page.is_file():
+        text = re.sub(r"\((\w+\.ipynb)\)", rf"({way}\1)", page.read_text(encoding="utf-8"))
+        page.write_text(text, encoding="utf-8")
+
+
 def _publish(staging: Path, out: Path, force: bool) -> None:
     """Move all that is in `staging` into `out`, or nothing."""
     outputs, made = Outputs(force=force), sorted(staging.iterdir())
@@ -103,6 +111,7 @@ def rebuild(
             with contextlib.closing(execute_all(jobs, Path(staging))) as finished:
                 for count, (notebook, seconds) in enumerate(finished, 1):
                     print(f"[{count}/{len(jobs)}] {notebook.name}, {seconds:.0f} s", flush=True)
+            _link_claims(Path(staging) / "claims.md", gallery.way_to_notebooks(out))
             _publish(Path(staging), out, force)
         if not gallery.write_page(out):
             print(f"{out / gallery.PAGE} is not our page of figures, so it stays as it is.")

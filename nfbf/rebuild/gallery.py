@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._files import replacing
+from ..paper.plain_words import in_plain_words
 from ..paper.tables import markdown_table
 from .notebooks import notebook_folder
 
@@ -233,10 +234,13 @@ OURS = (
 Records = Sequence[Mapping[str, str]]
 
 
+def way_to_notebooks(folder: Path) -> str:
+    """To the checkout's notebooks if `folder` lies beside them, and otherwise to its own copies."""
+    return "../notebooks/" if folder.resolve().parent / "notebooks" == notebook_folder() else ""
+
+
 def _link(exhibit: Exhibit, folder: Path) -> str:
-    """To the checkout's notebook if `folder` lies beside it, and otherwise to the executed copy."""
-    is_beside = folder.resolve().parent / "notebooks" == notebook_folder()
-    return f"[Notebook {exhibit.notebook}]({'../notebooks/' * is_beside}{exhibit.notebook}.ipynb)"
+    return f"[Notebook {exhibit.notebook}]({way_to_notebooks(folder)}{exhibit.notebook}.ipynb)"
 
 
 def _content(exhibit: Exhibit, folder: Path) -> str:
@@ -256,7 +260,7 @@ def _section(exhibit: Exhibit, folder: Path) -> list[str]:
 
 def _verdicts(exhibit: Exhibit, claims: Records) -> str:
     own = [each for each in claims if each["notebook"] == f"{exhibit.notebook}.ipynb"]
-    lines = [f"- **{each['verdict']}**: {each['topic']}" for each in own]
+    lines = [f"- **{each['verdict']}**: {in_plain_words(each['topic'])}" for each in own]
     return "\n".join(lines) or "No claim is checked on this figure."
 
 

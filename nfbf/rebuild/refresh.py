@@ -1,4 +1,4 @@
-"""Rebuild what is committed: figures/, the notebooks' outputs, and the README's list of verdicts.
+"""Rebuild what is committed: the figures, the notebooks' outputs, and the README's verdicts.
 
 With names of notebooks, such as 04_response, rebuild only those.
 """
@@ -10,9 +10,8 @@ from pathlib import Path
 
 import nbformat
 
-from .. import plots
 from ..paper import verdicts
-from ..plots.layouts import preset_layouts
+from . import pictures
 from .figures import rebuild
 from .ownership import SEAL
 
@@ -37,8 +36,7 @@ def main(names: list[str]) -> None:
     rebuild(notebooks, figures, {}, force=True)
     for notebook in notebooks:
         store_outputs(figures / notebook.name, notebook)
-    plots.use_style()
-    plots.save(preset_layouts(), ROOT / "docs/presets.png")
+    pictures.save_all(ROOT / "docs")
     table = verdicts.glance(json.loads((figures / "claims.json").read_text(encoding="utf-8")))
     text = readme.read_text(encoding="utf-8")
     readme.write_text(re.sub(r"\| Verdict \|.*\n(\|.*\n)*", f"{table}\n", text), encoding="utf-8")

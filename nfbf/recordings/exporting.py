@@ -115,10 +115,12 @@ def export(
 ) -> dict[str, str]:
     """Write the beam's live stream, with its trim above aliasing, for a program outside Python.
 
-    It writes all of its files or none, and returns what it made and what that costs, in words.
+    It writes all of its files or none.
 
     Parameters
     ----------
+    beam
+        Any beam. An adaptive one needs `learn_from`.
     path
         A folder for "c" and "pipewire", and a file for "wav".
     sample_rate
@@ -141,6 +143,10 @@ def export(
         For "pipewire": the name of the source to listen to. By default, the system's.
     force
         Replace files even if they are not an earlier export. An input is never replaced.
+
+    Returns
+    -------
+    What it made and what that costs to run, in words.
     """
     if not isinstance(format, str) or format not in FORMATS:
         raise ValueError(f"format {format!r} is unknown. Choose from {', '.join(FORMATS)}.")

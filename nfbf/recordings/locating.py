@@ -83,7 +83,32 @@ def locate_signal(
     convention: str | None = None,
     jobs: int | None = None,
 ) -> list[Source]:
-    """`locate` for samples in memory, of shape (frames, channels), at `fs` Hz."""
+    """`locate` for samples in memory.
+
+    Parameters
+    ----------
+    x
+        The recording, shape (frames, channels), in any unit.
+    fs
+        Its sample rate in Hz.
+    array, max_sources, sources, seats, longest_pause, band, speed_of_sound, jobs
+        As in `locate`.
+    channels, gains_db, exclude, reference, convention
+        As in `enhance`.
+
+    Returns
+    -------
+    A list of `Source`, strongest first.
+
+    Examples
+    --------
+    >>> import numpy as np, nfbf as nf
+    >>> array, noise = nf.load_array("uma8"), np.random.default_rng(0).normal(size=48000)
+    >>> bursts = noise * (np.arange(48000) % 4000 < 2000)
+    >>> x = nf.simulate(array, nf.spherical(1, 70, 120), bursts, 16000, snr_db=30)
+    >>> [round(source.azimuth_deg) for source in nf.locate_signal(x, 16000, array)]
+    [120]
+    """
     wanted = Wanted(max_sources, sources, seats, longest_pause)
     recording = Recording(
         Samples(x, fs),
@@ -125,10 +150,12 @@ def locate(
 ) -> list[Source]:
     """The sources in a recording, strongest first. Silence and diffuse noise give none.
 
-    The arguments that are not listed here are as in `enhance`.
-
     Parameters
     ----------
+    inputs, channels, gains_db, exclude, reference, join, convention, progress
+        As in `enhance`.
+    array
+        The one that made the recording, from `load_array`.
     max_sources
         If more are heard, the weakest are left out, with a warning.
     sources
@@ -139,6 +166,8 @@ def locate(
         The longest pause in seconds that stays within a turn.
     band
         The range in Hz to listen to.
+    speed_of_sound
+        In m/s.
     map_file, timeline_file
         Pictures to write, which need matplotlib: all directions, and direction against time.
     rttm_file, labels_file
@@ -151,6 +180,10 @@ def locate(
         How many threads to work on. The result is the same for any number.
     explain
         If no source is found, and no warning says why, this is called with the likely cause.
+
+    Returns
+    -------
+    A list of `Source`.
     """
     wanted = Wanted(max_sources, sources, seats, longest_pause)
     recording = Recording(

@@ -85,9 +85,33 @@ def separate_signal(
     keep_pauses: bool = False,
     jobs: int | None = None,
 ) -> Separated:
-    """`separate` for samples of shape (frames, channels): a list of each source and its samples.
+    """`separate` for samples in memory.
 
-    The list's attribute `other` has the sound that no source's samples hold.
+    Parameters
+    ----------
+    x
+        The recording, shape (frames, channels), in any unit.
+    fs
+        Its sample rate in Hz.
+    array, beam, max_sources, sources, seats, longest_pause, speed_of_sound, keep_pauses, jobs
+        As in `separate`.
+    channels, gains_db, exclude, reference, convention
+        As in `enhance`.
+
+    Returns
+    -------
+    A list of pairs: a `Source`, and its sound with shape (frames,). The list's attribute `other`
+    holds any sound that is in none of them.
+
+    Examples
+    --------
+    >>> import numpy as np, nfbf as nf
+    >>> array, noise = nf.load_array("uma8"), np.random.default_rng(0).normal(size=48000)
+    >>> bursts = noise * (np.arange(48000) % 4000 < 2000)
+    >>> x = nf.simulate(array, nf.spherical(1, 70, 120), bursts, 16000, snr_db=30)
+    >>> [(source, y)] = nf.separate_signal(x, 16000, array)
+    >>> round(source.azimuth_deg), y.shape
+    (120, (48000,))
     """
     wanted = Wanted(max_sources, sources, seats, longest_pause)
     recording = Recording(
@@ -140,15 +164,32 @@ def separate(
     progress: Progress = None,
     explain: Explain = None,
 ) -> Written:
-    """Write source1.wav, source2.wav, … and sources.json into `folder`, strongest first.
+    """Find the sources in a recording, and write a file for each.
 
-    Sound that rises clearly above the noise, but is in none of those files, goes to other.wav.
-    The result maps each file to its source, and its attribute `other` is that path or None.
+    It writes source1.wav, source2.wav, … with the strongest first, and sources.json. Sound that
+    rises clearly above the noise, but is in none of those files, goes to other.wav. It writes all
+    of its files or none, and with no sound to write it changes nothing.
 
-    It writes all of its files or none. It replaces or removes only an earlier run's files, and
-    those only if they are unchanged or `force` is true. With no sound to write it changes nothing.
-    `beam` is a name that `nfbf enhance --beam` takes. A talker's file is turned down between their
-    turns, unless `keep_pauses`. The other arguments are as in `locate` and `enhance`.
+    Parameters
+    ----------
+    inputs, channels, gains_db, exclude, reference, join, convention, bits, progress
+        As in `enhance`.
+    folder
+        Where to write. Only an earlier run's files are replaced or removed, if they are unchanged.
+    array, max_sources, sources, seats, longest_pause, speed_of_sound, jobs, explain
+        As in `locate`.
+    beam
+        A name that `nfbf enhance --beam` takes.
+    keep_pauses
+        Do not turn a talker's file down between their turns.
+    rttm_file, labels_file, timeline_file, recording_id
+        Further reports, as in `locate`.
+    force
+        Replace files even if they have been edited, or are of another kind. Never an input.
+
+    Returns
+    -------
+    A dict from each file's path to its `Source`. Its attribute `other` is other.wav, or None.
     """
     place, wanted = (
         as_path("the folder", folder),

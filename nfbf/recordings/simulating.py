@@ -82,11 +82,24 @@ def simulate_file(
     force: bool = False,
     progress: Progress = None,
 ) -> None:
-    """Write what `array` records in free field from `sources`: pairs of a mono file and x, y, z.
+    """Write what an array records in free field, until the last sound has arrived.
 
-    With no sources, two synthesised voices talk at once. Levels and noise are as in `simulate`.
-    The recording lasts until the last sound has arrived. It replaces only an earlier simulation,
-    unless `force` is true.
+    Parameters
+    ----------
+    output
+        Its extension sets the format. It replaces only an earlier simulation.
+    array
+        From `load_array`.
+    sources
+        Pairs of a mono file and its x, y, z in metres. With none, two synthesised voices talk.
+    rate
+        The sample rate in Hz.
+    snr_db, seed, speed_of_sound
+        As in `simulate`.
+    bits, progress
+        As in `enhance`.
+    force
+        Replace `output` even if it is no simulation. An input is never replaced.
     """
     try:
         paths, points = zip(

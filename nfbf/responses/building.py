@@ -83,6 +83,12 @@ def array_from_responses(
         Where the loudspeaker was: x, y, z in metres from the device's centre.
     sample_rate
         Of the responses, in Hz. The array works at any other.
+    name
+        What messages call it.
+
+    Returns
+    -------
+    An array that works wherever a preset does, with every beam but the modal one.
     """
     rate = number("the sample rate", sample_rate, 8000, 768000)
     h, places = _checked(responses, points)

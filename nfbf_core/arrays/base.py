@@ -89,7 +89,7 @@ class AnyArray(ABC):
 
     @abstractmethod
     def without(self, channels: Sequence[int]) -> Self:
-        """The array without the sensors that record `channels`, which are counted from 0."""
+        """The array without the sensors that record the given channels, counted from 0."""
 
     @abstractmethod
     def _channels(self, sources: FloatArray, k: FloatArray, impedance: float) -> ComplexArray:
@@ -143,7 +143,7 @@ class AnyArray(ABC):
         return 3 * self.outer_radius
 
     def channels_without(self, channels: Sequence[int]) -> list[int]:
-        """The channels, from 0, that remain without the sensors that record `channels`."""
+        """The channels, from 0, that remain without the sensors that record the given ones."""
         gone = {whole("a channel", each, 0, self.channels - 1) % self.sensors for each in channels}
         return [each for each in range(self.channels) if each % self.sensors not in gone]
 

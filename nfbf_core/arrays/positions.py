@@ -49,11 +49,25 @@ def array_from_positions(
     spacing: float | None = None,
     name: str = "the array",
 ) -> AnyArray:
-    """An array with sensors at `positions`: x, y, z in metres from its centre, in channel order.
+    """An array with sensors at the given places.
 
-    Their shape is (N, 3), or (3, N) if N is not 3.
-    `kind` is one of `ALL_KINDS`: by default "open" for a flat or straight layout, and otherwise
-    "rigid". For a pair, give its midpoint. `radius` scales the layout to another size.
+    Parameters
+    ----------
+    positions
+        x, y, z in metres from its centre, in channel order: shape (N, 3), or (3, N) if N is not 3.
+        For a pair, give its midpoint.
+    kind
+        One of `ALL_KINDS`. By default "open" for a flat or straight layout, and otherwise "rigid".
+    radius
+        In metres. It scales the layout to another size.
+    spacing
+        Of each pair of microphones, in metres.
+    name
+        What messages call it.
+
+    Returns
+    -------
+    An `AnyArray`, which for a sphere is an `Array`.
     """
     given = np.asarray(positions)
     by_axis = given.ndim == 2 and len(given) == 3 != given.shape[1]

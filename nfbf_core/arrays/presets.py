@@ -37,11 +37,29 @@ def load_array(
     spacing: float | None = None,
     columns: str | None = None,
 ) -> Any:
-    """One of `ALL_PRESETS`, or the array in a file: text, XML, JSON, .npy, ODAS or SOFA.
+    """An array by its name, or from a file.
 
-    `kind`, `radius` and a pair's `spacing`, in metres, override the array's own. A file's kind is
-    as in `array_from_positions`. `columns` names its columns, as in "x_mm,y_mm,z_mm". The result
-    is an `AnyArray`, and for a sphere an `Array`.
+    Parameters
+    ----------
+    source
+        One of `ALL_PRESETS`, or a file: text, XML, JSON, .npy, ODAS or SOFA.
+    kind
+        One of `ALL_KINDS`, in place of the array's own. A file's is as in `array_from_positions`.
+    radius, spacing
+        In metres, in place of the array's own. Only pairs have a spacing.
+    columns
+        What a file's columns hold, as in "x_mm,y_mm,z_mm".
+
+    Returns
+    -------
+    An `AnyArray`, which for a sphere is an `Array`.
+
+    Examples
+    --------
+    >>> import nfbf_core as nf
+    >>> array = nf.load_array("em32")
+    >>> array.channels, array.max_order, array.radius
+    (32, 4, 0.042)
     """
     if not isinstance(columns, str | None):
         raise ValueError(f'columns must be one string, as in "x_mm,y_mm,z_mm", not {columns!r}.')
@@ -84,7 +102,23 @@ def load_array(
 def uniform_array(
     order: int, radius: float = 0.08, *, kind: str = "vector", spacing: float | None = None
 ) -> Array:
-    """The smallest Lebedev grid with positive weights that encodes `order` exactly."""
+    """The smallest Lebedev grid with positive weights that encodes `order` exactly.
+
+    Parameters
+    ----------
+    order
+        From 0 to 16.
+    radius
+        In metres.
+    kind
+        One of `KINDS`.
+    spacing
+        Of each pair of microphones, in metres.
+
+    Returns
+    -------
+    An `Array`.
+    """
     order = whole("order", order, 0, MAX_ORDER)
     points, weights = lebedev_rule(next(d for d in _LEBEDEV_DEGREES if d >= 2 * order))
     name = f"the uniform array of order {order}"

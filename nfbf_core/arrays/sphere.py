@@ -76,7 +76,7 @@ class Array(ModalArray):
         return (3 + self._ringing) * self.outer_radius
 
     def without(self, channels: Sequence[int]) -> Self:
-        """The array without the sensors that record `channels`, which are counted from 0."""
+        """The array without the sensors that record the given channels, counted from 0."""
         kept = [each for each in self.channels_without(channels) if each < self.sensors]
         if len(kept) == self.sensors:
             return self

@@ -86,6 +86,16 @@ class Beamformer(Beam):
         relaxes to lower orders. None is the paper's design, with no floor.
     speed_of_sound, density
         Of the air, in m/s and kg/m³.
+
+    Examples
+    --------
+    >>> import numpy as np, nfbf_core as nf
+    >>> beam = nf.Beamformer(nf.load_array("em32"), nf.spherical(0.4, 90, 0))
+    >>> at_focus, aside = beam.response(nf.spherical(0.4, 90, [0, 100]), 3000)[:, 0]
+    >>> round(nf.db(aside / at_focus))
+    -25
+    >>> beam.stream(48000).process(np.zeros((64, 32))).shape
+    (64,)
     """
 
     array: Array

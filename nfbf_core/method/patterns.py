@@ -49,9 +49,20 @@ PATTERNS = tuple(_DESIGNS)
 
 
 def pattern_weights(name: str, order: int, sidelobe_db: float = 25.0) -> FloatArray:
-    """Weights α_0 … α_N of a named pattern, at unit gain: Σ α_u (2u+1)/4π = 1.
+    """The weights of a named pattern, at unit gain: Σ α_u (2u+1)/4π = 1.
 
-    `sidelobe_db` is how far the sidelobes of "dolph" lie below its peak; the others ignore it.
+    Parameters
+    ----------
+    name
+        One of `PATTERNS`.
+    order
+        The highest harmonic order N, up to 16.
+    sidelobe_db
+        How far the sidelobes of "dolph" lie below its peak. The others ignore it.
+
+    Returns
+    -------
+    α_0 … α_N.
     """
     design = _DESIGNS.get(str(name).lower().replace("_", "-"))
     if design is None:

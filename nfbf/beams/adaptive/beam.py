@@ -31,6 +31,15 @@ class AdaptiveBeam(Beam):
 
     Pass it to `enhance` or `enhance_signal`, or run its `stream`. Its `response` is that of the
     fixed beam from which it starts.
+
+    Parameters
+    ----------
+    array
+        From `load_array`.
+    focus
+        x, y, z in metres from the array's centre; see `spherical`.
+    speed_of_sound, density
+        Of the air, in m/s and kg/m³.
     """
 
     stream_options = ("lookahead",)

@@ -73,6 +73,15 @@ class FittedBeam(BeamWithCost):
         The floor on the white-noise gain, or None for no floor.
     pattern, order, sidelobe_db
         The shape for the goal "pattern", as in `Beamformer`.
+    speed_of_sound, density
+        Of the air, in m/s and kg/m³.
+
+    Examples
+    --------
+    >>> import nfbf as nf
+    >>> beam = nf.FittedBeam(nf.load_array("uma8"), nf.spherical(0.4, 90, 0))
+    >>> nf.diffuse_rejection(beam, [400, 1000, 3000]).round()
+    array([5., 8., 9.])
     """
 
     goal: str = "directivity"

@@ -12,17 +12,20 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import nfbf as nf
+from nfbf.explorer.settings import ARRAYS
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not BROWSER, reason="there is no chromium on the PATH")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PICTURE = """async () => {
-    const bytes = await (await fetch(document.querySelector('.nfbf img').src)).arrayBuffer();
+    const picture = document.querySelector('.nfbf .widget-image');
+    const bytes = await (await fetch(picture.src)).arrayBuffer();
     return new Uint8Array(await crypto.subtle.digest('SHA-1', bytes)).join();
 }"""
 # Outputs above and below the panel move it as they are laid out, so scroll until it stays put.
 SETTLED_IN_VIEW = """() => {
-    const panel = document.querySelector('.nfbf'), picture = panel?.querySelector('img');
+    const panel = document.querySelector('.nfbf');
+    const picture = panel?.querySelector('.widget-image');
     if (!picture?.complete || !picture.naturalHeight) return false;
     const {top, bottom} = panel.getBoundingClientRect();
     panel.scrollIntoView({block: 'center', behavior: 'instant'});
@@ -38,7 +41,6 @@ def address(tmp_path_factory):
     """`nfbf lab` on a free port of the loopback, with a token and settings of its own."""
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
     for name, values in {
-        "notebook-extension/tracker": {"windowingMode": "none"},
         "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     }.items():
         file = home / f"lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
@@ -68,7 +70,7 @@ def address(tmp_path_factory):
 def lab(address):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
-        page = browser.new_page(viewport={"width": 1440, "height": 790})
+        page = browser.new_page(viewport={"width": 1440, "height": 810})
         page.set_default_timeout(120_000)
         expect.set_options(timeout=60_000)
         page.goto(address)
@@ -77,7 +79,7 @@ def lab(address):
             " === 'idle'"
         )
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => {})")
-        page.locator(".nfbf img").wait_for()
+        page.locator(".nfbf .widget-image").wait_for()
         yield page
         browser.close()
 
@@ -113,6 +115,16 @@ def page(lab):
     assert not lab.locator(
         ".jupyter-widgets-error-widget, .jp-LogConsole .jp-OutputArea-child"
     ).count()
+
+
+def test_after_run_all_the_sliders_are_in_view(lab):
+    lab.wait_for_timeout(
+        2500
+    )  # until the last cell's output is there, and nothing scrolls any more
+    for index in range(6):
+        expect(handle(lab, index)).to_be_in_viewport(ratio=1, timeout=100)
+    expect(lab.locator(".nfbf-still")).to_be_hidden()
+    expect(lab.locator(".jp-RenderedImage img")).to_be_hidden()
 
 
 def test_every_dropdown_shows_its_choice_as_the_panel_opens(lab):
@@ -152,7 +164,7 @@ def test_a_fast_drag_skips_frames_and_ends_on_the_last_value(page):
     page.evaluate("""() => {
         window.frames_drawn = 0;
         new MutationObserver(() => window.frames_drawn++).observe(
-            document.querySelector('.nfbf img'), {attributeFilter: ['src']});
+            document.querySelector('.nfbf .widget-image'), {attributeFilter: ['src']});
     }""")
     handle(page, 1).evaluate("""handle => {
         for (let i = 0; i < 90; i++)
@@ -175,3 +187,71 @@ def test_the_scene_comes_as_two_players(page):
         "[...document.querySelectorAll('.nfbf audio')].every(a => a.duration === 3 && a.paused)"
     )
     expect(page.locator(".nfbf audio").last).to_be_in_viewport()
+
+
+def test_the_plots_can_be_read_beside_the_sliders_in_a_small_window(page):
+    page.set_viewport_size({"width": 1024, "height": 700})
+    try:
+        page.locator(".nfbf").evaluate("panel => panel.scrollIntoView({block: 'start'})")
+        picture = page.locator(".nfbf .widget-image")
+        expect(picture).to_be_in_viewport(ratio=0.99, timeout=5000)
+        expect(handle(page, 0)).to_be_in_viewport(ratio=1)
+        assert picture.bounding_box()["width"] > 620  # its labels are then 9 pixels high or more
+    finally:
+        page.set_viewport_size({"width": 1440, "height": 810})
+
+
+def test_a_typed_value_beyond_its_slider_is_kept(page):
+    boxes = page.locator(".nfbf input[type=number]")
+    for index, text in ((0, "2.005"), (2, "-90")):
+        boxes.nth(index).fill(text)
+        boxes.nth(index).press("Enter")
+    expect(page.locator(".nfbf pre")).to_contain_text("(2.005, colatitude_deg=0, azimuth_deg=-90)")
+    expect(page.locator(".nfbf-export")).to_contain_text("--focus 2.005 0 -90")
+    page.wait_for_timeout(300)  # a slider that rounds to its step would answer now
+    expect(boxes.first).to_have_value("2.005")
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("zylia", "orders up to 3"),
+        ("respeaker4", "needs a sphere"),
+        ("line", "needs a sphere"),
+        ("ambix2", "orders up to 2"),
+        ("user_geometry/planar_uma16.xml", "needs a sphere"),
+        ("measured/sofa/kemar.sofa", "needs a sphere"),
+    ],
+)
+def test_each_kind_of_array_gives_a_new_picture(page, data, name, said):
+    before = page.evaluate(PICTURE)
+    if "/" in name:
+        page.get_by_label("Array file").fill(str(data / name))
+        page.get_by_label("Array file").press("Enter")
+    else:
+        label = next(label for label, value in ARRAYS.items() if value == name)
+        page.locator(".nfbf select").nth(2).select_option(label=label)
+    expect(page.locator(".nfbf-note")).to_contain_text(said)
+    expect(page.locator(".nfbf pre")).to_contain_text("positions" if name == "line" else name)
+    assert page.evaluate(PICTURE) != before
+
+
+def command(page, name, **arguments):
+    page.evaluate(
+        "([name, args]) => jupyterapp.commands.execute(name, args).then(() => {})",
+        [name, arguments],
+    )
+
+
+def test_reopened_after_a_save_it_shows_its_still_picture_and_its_links_open(lab):
+    """It ends the kernel, so it comes last."""
+    command(lab, "docmanager:save")
+    lab.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    lab.reload()
+    expect(lab.locator(".nfbf-still")).to_be_visible()
+    expect(lab.locator(".jp-RenderedImage img")).to_be_visible()
+    expect(lab.get_by_text("model not found")).to_be_attached()
+    expect(lab.get_by_text("model not found")).to_be_hidden()
+
+    lab.get_by_role("link", name="exports it").click()
+    expect(lab.get_by_role("heading", name="Export: the beam outside Python")).to_be_visible()

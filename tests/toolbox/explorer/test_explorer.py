@@ -1,17 +1,25 @@
 """The explorer's logic, without a browser."""
 
+import io
+import re
+import shlex
 import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from PIL import Image
 
 import nfbf as nf
-from nfbf.explorer import Explorer, sounds, view
+from nfbf.cli import main
+from nfbf.explorer import Explorer, picture, sounds, view
 from nfbf.rebuild import notebooks
+
+LOW_ORDERS = "zylia", "ambix1", "ambix2", "ambix3"
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +47,8 @@ def test_readouts_at_the_papers_settings_match_a_separate_calculation():
         {"array": "dense"},
         {"array": "pair"},
         {"array": "em32"},
+        {"array": "respeaker4"},
+        {"array": "ambix3"},
         {"min_wng_db": 0},
         {"beam": "directivity"},
         {"beam": "point"},
@@ -68,7 +78,7 @@ def test_any_setting_gives_the_beam_of_its_code_or_a_sentence(explorer, data):
     settings = view.Settings(**{name: None if v == "none" else v for name, v in drawn.items()})
     explorer.show(settings)
     if explorer.view.settings != settings:
-        assert "inside the array" in explorer.note.value
+        assert re.search("inside the array|of microphone|surface", explorer.note.value)
         return
     made = {}
     with warnings.catch_warnings(action="ignore", category=nf.DesignWarning):
@@ -79,6 +89,87 @@ def test_any_setting_gives_the_beam_of_its_code_or_a_sentence(explorer, data):
 def test_a_high_order_switches_the_array_and_says_so(explorer):
     explorer.show(view.Settings(order=6))
     assert "uniform array of 86 sensors" in explorer.note.value
+
+
+@pytest.mark.parametrize("name", view.ARRAYS.values())
+def test_every_array_gives_a_beam_on_that_very_array(name):
+    shown = view.compute(view.Settings(colatitude_deg=80, array=name))
+    assert np.isfinite(shown.plane).all()
+    if name in nf.ALL_PRESETS:
+        real = nf.load_array(name)
+        assert (shown.beam.array.channels, shown.beam.order) in {
+            (real.channels, min(real.max_order, 4)),
+            (real.channels, real.max_order),
+        }
+    is_replaced = name in (*nf.OPEN_PRESETS, "line")
+    assert isinstance(shown.beam, nf.FittedBeam) == is_replaced
+    assert any("needs a sphere" in each for each in shown.notes) == is_replaced
+    assert any("has that order" in each for each in shown.notes) == (name in LOW_ORDERS)
+
+
+def test_a_geometry_file_is_read_again_once_it_changes(tmp_path):
+    file = tmp_path / "my board.csv"
+    file.write_text("x,y,z\n0.1,0,0\n-0.1,0,0\n0,0.1,0\n0,-0.1,0\n")
+    panel = Explorer(0.1, 90, 45, array=file)  # its cuts run through the microphones' circle
+    assert panel.view.beam.array.channels == 4
+    file.write_text("x,y,z\n0.1,0,0\n-0.1,0,0\n")
+    panel.controls["azimuth_deg"].value = 1
+    assert panel.view.beam.array.channels == 2
+    file.unlink()
+    panel.controls["azimuth_deg"].value = 2
+    assert "my board.csv" in panel.note.value and "last beam that worked" in panel.note.value
+
+
+def test_given_and_typed_values_stay_as_they_are_and_the_map_holds_the_focus():
+    given_settings = view.Settings(2.005, 90, -90, 9, 9000, 70, min_wng_db=-3)
+    panel = Explorer(**vars(given_settings))
+    assert panel.settings == panel.view.settings == given_settings
+    assert_allclose(panel.view.beam.focus, [0, -2.005, 0], atol=1e-12)
+    assert 2.005 < panel.view.reach < 4
+    panel.boxes["azimuth_deg"].value = 400.5
+    assert panel.view.settings == replace(given_settings, azimuth_deg=400.5)
+    panel.controls["order"].value = 2
+    assert panel.boxes["order"].value == 2
+
+
+@pytest.mark.parametrize("distance", [0.9, 3.0])
+def test_the_focus_is_drawn_at_its_place_on_the_map(distance):
+    png = Explorer(distance, 60, order=0).image.value
+    pixels = np.asarray(Image.open(io.BytesIO(png)), int)[:400, :470]
+    rows, columns = np.nonzero(abs(pixels - [213, 94, 0]).sum(axis=2) < 10)  # the orange dot
+    is_dot = columns > 277  # the legend has one too, left of the map's middle
+    middle, half = np.array([276, 214]), 183  # pixels
+    drawn = (np.array([columns[is_dot].mean(), rows[is_dot].mean()]) - middle) * [1, -1] / half
+    reach = picture.REACH * (4 if distance > 2.5 else 1)
+    assert_allclose(drawn * reach, nf.spherical(distance, 60)[::2], atol=0.03 * reach)
+
+
+@pytest.mark.parametrize(("start", "cause"), [((0.05,), "inside the array"), ((1, 200), "180")])
+def test_a_bad_first_focus_shows_a_sentence_and_no_picture(start, cause):
+    panel = Explorer(*start)
+    assert cause in panel.note.value and "last beam" not in panel.note.value
+    assert panel.image.layout.display == "none"
+    assert "image/png" not in panel._repr_mimebundle_()
+    panel.reset_button.click()
+    assert panel.image.layout.display is None
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        view.Settings(0.5, 80, -30, 4, sidelobe_db=30, array="zylia", min_wng_db=-10),
+        view.Settings(0.5, 80, 30, 2, pattern="cardioid", array="pair"),
+        view.Settings(0.5, 80, 30, array="uma8", min_wng_db=0),
+    ],
+    ids=lambda each: each.array,
+)
+def test_the_export_line_exports_the_beam_that_is_shown(in_scratch_folder, settings):
+    shown = view.compute(settings)
+    assert not main([*shlex.split(shown.design.export)[1:-1], "beam.wav", "--format", "wav"])
+    taps = soundfile.read("beam.wav")[0][:, : shown.beam.array.channels]
+    turns = np.exp(-2j * np.pi * 1000 / 48000 * np.arange(len(taps)))
+    wanted = shown.beam.live_stream(48000).channel_weights(1000)[0]
+    assert_allclose(abs(turns @ taps), abs(wanted), atol=0.05 * abs(wanted).max())
 
 
 def test_the_map_is_0_db_at_the_focus_and_far_weaker_opposite():
@@ -94,6 +185,13 @@ def test_the_map_is_0_db_at_the_focus_and_far_weaker_opposite():
 def test_the_scene_plays_at_a_safe_level(beam, order):
     heard = sounds.render_scene(replace(beam, array=nf.uniform_array(order), order=order))
     assert all(0.01 < abs(each).max() < 0.251 and each.std() < 0.051 for each in heard)
+
+
+@pytest.mark.parametrize("name", ["respeaker4", "ambix1"])
+def test_the_scene_can_be_heard_on_a_board_and_in_ambisonics(explorer, name):
+    explorer.show(view.Settings(array=name, min_wng_db=0))
+    explorer.listen()
+    assert len(explorer.players.children) == 5
 
 
 def test_the_beam_favours_the_tune(beam):

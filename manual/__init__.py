@@ -1,0 +1,1 @@
+"""Build the manual as a static site, with Sphinx and MyST-NB."""

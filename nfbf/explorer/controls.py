@@ -1,0 +1,119 @@
+"""A widget for each field of `Settings`. None of them changes a value that it is given."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+
+from nfbf_core.method.patterns import PATTERNS
+
+from .settings import ARRAYS, BEAMS, Settings
+
+_NO_FLOOR = "none"  # a dropdown shows the value None as blank
+_FLOORS = {"none, as in the paper": _NO_FLOOR, **{f"{db} dB": db for db in (-20, -10, 0, 6)}}
+_SLIDERS: dict[str, tuple[str, float, float, float, str]] = {
+    "focus_range": ("Range (m)", 0.05, 1.2, 0.01, "Of the focus, from the array's centre"),
+    "colatitude_deg": ("Colatitude (°)", 0, 180, 1, "Down from +z; not elevation"),
+    "azimuth_deg": ("Azimuth (°)", 0, 360, 1, "From +x towards +y"),
+    "order": ("Order", 0, 8, 1, "The highest spherical harmonic"),
+    "frequency": ("Frequency (Hz)", 200, 8000, 50, "Of map and cut"),
+    "sidelobe_db": ("Sidelobes (dB)", 10, 60, 1, "Below the peak, for dolph"),
+}
+_DROPDOWNS: dict[str, tuple[str, dict[str, Any]]] = {
+    "beam": ("Beam", BEAMS),
+    "pattern": ("Pattern", {name: name for name in PATTERNS}),
+    "array": ("Array", ARRAYS),
+    "min_wng_db": ("Noise floor", _FLOORS),
+}
+
+
+class Controls:
+    """A slider clamps what is typed into its own readout. So each has a plain box for its number,
+    and stretches to hold what is typed there. A dropdown likewise gains an entry.
+
+    Attributes
+    ----------
+    of
+        The slider, dropdown or checkbox for each field.
+    boxes
+        The box beside each slider.
+    rows
+        What to lay out.
+    """
+
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self._on_change, self._is_setting = on_change, False
+        self.of: dict[str, Any] = {}
+        self.boxes: dict[str, Any] = {}
+        for name, (label, low, high, step, hint) in _SLIDERS.items():
+            kind = widgets.IntSlider if name == "order" else widgets.FloatSlider
+            self.of[name] = kind(min=low, max=high, step=step, description=label, tooltip=hint)
+            self.of[name].readout = False
+            self.boxes[name] = widgets.IntText() if name == "order" else widgets.FloatText()
+            self._watch(self.boxes[name], name)
+        for name, (label, options) in _DROPDOWNS.items():
+            self.of[name] = widgets.Dropdown(options=options, description=label)
+        self.of["without_spreading"] = widgets.Checkbox(description="Take 1/r out", indent=False)
+        for name, control in self.of.items():
+            self._watch(control, name)
+        self.file = widgets.Text(description="Array file", placeholder="geometry or SOFA")
+        self.file.continuous_update = False
+        self._watch(self.file, "array")
+
+        rows = [widgets.HBox([self.of[name], self.boxes[name]]) for name in _SLIDERS]
+        rows += [self.of[name] for name in _DROPDOWNS]
+        self.rows = [*rows, self.file, self.of["without_spreading"]]
+
+    def _watch(self, widget: Any, name: str) -> None:
+        def changed(change: Any) -> None:
+            if not self._is_setting and change.new != "":
+                self._set({name: change.new})
+                self._on_change()
+
+        widget.observe(changed, "value")
+
+    def _set(self, values: dict[str, Any]) -> None:
+        self._is_setting = True
+        try:
+            for name, value in values.items():
+                control = self.of[name]
+                if name in _SLIDERS:
+                    control.min, control.max = min(control.min, value), max(control.max, value)
+                    self.boxes[name].value = value
+                elif name in _DROPDOWNS and value not in control.options.values():
+                    label = f"{value} dB" if name == "min_wng_db" else f"{Path(value).name} "
+                    control.options = {**control.options, label: value}
+                control.value = value
+        finally:
+            self._is_setting = False
+
+    @property
+    def settings(self) -> Settings:
+        """The position of every control."""
+        values = {name: control.value for name, control in self.of.items()}
+        if values["min_wng_db"] == _NO_FLOOR:
+            values["min_wng_db"] = None
+        return Settings(**values)
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        values = asdict(settings) | {"array": str(settings.array)}
+        if settings.min_wng_db is None:
+            values["min_wng_db"] = _NO_FLOOR
+        if settings.order != int(settings.order):
+            raise ValueError(f"order must be a whole number, not {settings.order}.")
+        self._set(values)
+
+    def enable_shape(self, settings: Settings) -> None:
+        """Grey out the controls that this beam does not follow."""
+        follows = {
+            "order": settings.has_shape,
+            "pattern": settings.has_shape,
+            "sidelobe_db": settings.has_shape and settings.pattern == "dolph",
+        }
+        for name, is_followed in follows.items():
+            self.of[name].disabled = not is_followed
+            if name in self.boxes:
+                self.boxes[name].disabled = not is_followed

@@ -1,0 +1,133 @@
+"""From the explorer's settings to a beam that can run, and the lines that make it elsewhere."""
+
+import shlex
+import warnings
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from nfbf_core.arrays import AnyArray, ModalArray, array_from_positions, load_array, uniform_array
+from nfbf_core.coordinates import spherical
+from nfbf_core.method.beamformer import Beamformer
+
+from ..beams.fitted import FittedBeam
+from ..beams.kinds import default_beam
+from .settings import ARRAYS, BEAMS, Settings
+
+_LINE = "[[0.03 * (n - 3.5), 0, 0] for n in range(8)]"
+_EXPORT_RATE = 48000
+
+
+@dataclass(frozen=True)
+class _Chosen:
+    """An array, the Python that makes it, and the command's flags for it if there are any."""
+
+    array: AnyArray
+    code: str
+    flags: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Design:
+    """`settings` are those that the beam really has. `notes` say where they are not the asked."""
+
+    settings: Settings
+    beam: Beamformer | FittedBeam
+    notes: list[str]
+    code: str
+    export: str
+
+
+@lru_cache(16)
+def _load(name: str, _modified: float) -> _Chosen:
+    """A SOFA file takes a second, so each is read once until it changes."""
+    if name == "dense":
+        return _Chosen(uniform_array(8), "nf.uniform_array(8)")
+    if name == "line":
+        line = array_from_positions([[0.03 * (n - 3.5), 0, 0] for n in range(8)], name="the line")
+        return _Chosen(line, f"nf.array_from_positions({_LINE})")
+    if name == "pair":
+        code = 'nf.load_array("paper", kind="pair")'
+        return _Chosen(load_array("paper", kind="pair"), code, "--array paper --kind pair")
+    with warnings.catch_warnings(record=True, action="always") as said:
+        array = load_array(name)
+    literal = f'"{name}"' if name in ARRAYS.values() else repr(name)
+    notes = tuple(str(each.message) for each in said)
+    return _Chosen(array, f"nf.load_array({literal})", f"--array {shlex.quote(name)}", notes)
+
+
+def _named(name: str) -> _Chosen:
+    is_file = name not in ARRAYS.values() and Path(name).is_file()
+    return _load(name, Path(name).stat().st_mtime if is_file else 0)
+
+
+def _runnable(asked: Settings) -> tuple[Settings, _Chosen, list[str]]:
+    """The nearest settings that the array can run, that array, and a sentence for each change."""
+    s, chosen, notes = asked, _named(asked.array), []
+    if s.beam not in BEAMS.values():
+        raise ValueError(f"beam {s.beam!r} is unknown. Choose from {', '.join(BEAMS.values())}.")
+    if s.beam == "modal" and not isinstance(chosen.array, ModalArray):
+        s = replace(s, beam=default_beam(chosen.array))
+        notes.append(f"The paper's beam needs a sphere or Ambisonics, so this is fitted: {s.beam}.")
+    if s.beam != "modal" and s.array == "dense":
+        s, chosen = replace(s, array="paper"), _named("paper")
+        notes.append("Fitting 110 sensors is too slow for a slider, so this is the paper's array.")
+
+    array, is_imagined = chosen.array, s.array in ("paper", "dense", "pair")
+    if s.has_shape and s.order > array.max_order:
+        limit = f"The {s.array} array" if s.array in ARRAYS.values() else "This array"
+        limit += f" carries orders up to {array.max_order}"
+        if not is_imagined:
+            s = replace(s, order=array.max_order)
+            notes.append(f"{limit}, so the beam has that order.")
+        elif s.beam == "modal" and isinstance(array, ModalArray):
+            larger = uniform_array(s.order, array.radius, kind=array.kind)
+            code = f'nf.uniform_array({s.order}, {array.radius:g}, kind="{array.kind}")'
+            chosen = _Chosen(larger, code)
+            notes.append(f"{limit}, so this is a uniform array of {larger.sensors} sensors.")
+    return s, chosen, [*chosen.notes, *notes]
+
+
+def _code(s: Settings, chosen: _Chosen) -> str:
+    arguments = ["array", "focus"]
+    if s.beam != "modal":
+        arguments.append(f'goal="{s.beam}"')
+    if s.has_shape:
+        arguments.append(f'order={s.order}, pattern="{s.pattern}", sidelobe_db={s.sidelobe_db:g}')
+    arguments.append(f"min_wng_db={s.min_wng_db}")
+    return (
+        f"import nfbf as nf\narray = {chosen.code}\n"
+        f"focus = nf.spherical({s.focus_range:g}, colatitude_deg={s.colatitude_deg:g}, "
+        f"azimuth_deg={s.azimuth_deg:g})\n"
+        f"beam = nf.{'Beamformer' if s.beam == 'modal' else 'FittedBeam'}({', '.join(arguments)})"
+    )
+
+
+def _export(s: Settings, chosen: _Chosen) -> str:
+    """The command, or the same in Python for an array that the command has no name for."""
+    if not chosen.flags:
+        return f'nf.export(beam, "beam", {_EXPORT_RATE})'
+    words = ["nfbf export", chosen.flags]
+    words.append(f"--focus {s.focus_range:g} {s.colatitude_deg:g} {s.azimuth_deg:g}")
+    words.append(f"--beam {s.beam}")
+    if s.has_shape:
+        words.append(f"--order {s.order} --pattern {s.pattern} --sidelobe-db {s.sidelobe_db:g}")
+    words.append(f"--min-wng-db {'none' if s.min_wng_db is None else s.min_wng_db}")
+    return " ".join([*words, f"--rate {_EXPORT_RATE} -o beam"])
+
+
+def design(asked: Settings) -> Design:
+    """The beam for these settings. One that cannot work at all raises a ValueError."""
+    s, chosen, notes = _runnable(asked)
+    focus = spherical(s.focus_range, s.colatitude_deg, s.azimuth_deg)
+    shape = {"order": s.order, "pattern": s.pattern, "sidelobe_db": s.sidelobe_db}
+    options: dict = {"min_wng_db": s.min_wng_db, **(shape if s.has_shape else {})}
+    beam: Beamformer | FittedBeam
+    if s.beam == "modal":
+        beam = Beamformer(chosen.array, focus, **options)  # type: ignore[arg-type]
+        if hertz := beam.full_order_frequency:
+            notes.append(f"The floor leaves the full order above {hertz:.0f} Hz.")
+    else:
+        beam = FittedBeam(chosen.array, focus, s.beam, **options)
+    return Design(s, beam, notes, _code(s, chosen), _export(s, chosen))

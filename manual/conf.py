@@ -13,13 +13,16 @@ myst_heading_anchors = 3
 nb_execution_mode = "off"  # the committed outputs, which nbval checks
 nb_render_markdown_format = "myst"  # the notebooks' tables
 highlight_language = "none"
+smartquotes = False  # they would turn --focus into a dash
 
 default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
+napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_param = False
+napoleon_custom_sections = ["Returns"]  # ours hold a sentence, and not a type
 
 html_theme = "furo"
 html_static_path = ["static"]

@@ -66,12 +66,11 @@ def pages() -> dict[str, str]:
     core = [name for name in nfbf.__all__ if name in vars(nfbf_core._public)]
     toolbox = [name for name in nfbf.__all__ if name not in core]
     moved = ", ".join(f"`{name}`" for name in toolbox if name in nfbf_core.__all__)
-    pictures = [_heading("Pictures", "-"), *(f".. autofunction:: nfbf.{n}\n" for n in _PLOTS)]
+    opening = f"``nfbf`` offers these. ``nfbf_core`` passes on {moved}."
+    others = [_heading("Others", "-"), ".. autoclass:: nfbf.soundfield.BankStream\n   :members:\n"]
+    others += [f".. autofunction:: nfbf.{name}\n" for name in _PLOTS]
     return {
         "reference-core": _page("The core", "``nfbf_core`` and ``nfbf`` both offer these.", core),
-        "reference-toolbox": _page(
-            "The toolbox", f"``nfbf`` offers these. ``nfbf_core`` passes on {moved}.", toolbox
-        )
-        + "\n".join(["", *pictures]),
+        "reference-toolbox": "\n".join([_page("The toolbox", opening, toolbox), *others]),
         "reference-commands": _commands(),
     }

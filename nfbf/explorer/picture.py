@@ -24,7 +24,7 @@ _SHARPNESS = 1.4  # image pixels for each of those
 _TOP_DB = 10  # the top of the response's scale
 _LOWEST_WNG = -80  # dB, the bottom of the scale of white-noise gain
 _PIXELS = 300
-_SENSORS = {"open": "microphones in free air", "ambisonic": "Ambisonic channels"}
+_SENSORS = {"open": "microphones", "ambisonic": "Ambisonic channels"}
 
 
 class Picture:

@@ -49,6 +49,8 @@ def balloons(directions: FloatArray, levels_db: FloatArray, titles: Sequence[str
     tips = np.diag(np.maximum(points.max(axis=(0, 1, 2)) + 0.1, 0.7))  # of the three axes
     drawn = np.vstack([points.reshape(-1, 3), tips])
     middle, reach = (drawn.max(axis=0) + drawn.min(axis=0)) / 2, np.ptp(drawn, axis=0).max() / 2
+    _, tilt, towards = to_spherical(directions[0, 0])
+    view_deg = float(towards) + 75 if 15 < tilt < 165 else 40  # a tilted beam is seen from its side
     for index, (axes, title) in enumerate(zip(panels[0], titles, strict=True)):
         axes.plot_surface(
             *np.moveaxis(points[:, :, index], -1, 0),
@@ -66,7 +68,7 @@ def balloons(directions: FloatArray, levels_db: FloatArray, titles: Sequence[str
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
         axes.set_title(title, y=-0.15)
         axes.set_box_aspect((1, 1, 1), zoom=1.4)
-        axes.view_init(elev=15, azim=40)
+        axes.view_init(elev=15, azim=view_deg)
         axes.set_axis_off()
     figure.colorbar(colours, ax=panels, label="Level, as colour and as radius (dB)", shrink=0.85)
     return figure

@@ -101,10 +101,19 @@ def test_every_array_gives_a_beam_on_that_very_array(name):
             (real.channels, min(real.max_order, 4)),
             (real.channels, real.max_order),
         }
+    exec(shown.code, made := {})
+    assert_allclose(made["beam"].channel_weights(900), shown.beam.channel_weights(900))
     is_replaced = name in (*nf.OPEN_PRESETS, "line")
     assert isinstance(shown.beam, nf.FittedBeam) == is_replaced
     assert any("needs a sphere" in each for each in shown.notes) == is_replaced
     assert any("has that order" in each for each in shown.notes) == (name in LOW_ORDERS)
+
+
+def test_a_cut_that_runs_through_a_microphone_is_loud_there():
+    microphone = nf.load_array("uma8").positions[1]
+    distance, _, azimuth = map(float, nf.to_spherical(microphone))
+    shown = view.compute(view.Settings(distance, 30, azimuth, array="uma8", min_wng_db=0))
+    assert shown.cuts[0][view.CUT_ANGLES == 60] > 6
 
 
 def test_a_geometry_file_is_read_again_once_it_changes(tmp_path):

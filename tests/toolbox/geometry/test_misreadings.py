@@ -87,6 +87,9 @@ def test_six_numbers_name_their_doubt_and_columns_settle_it(form):
         assert_allclose(read(form(values), "x,y,z"), TRIANGLE[:, :2].T)
     for values in (pair, pair.T):
         assert_allclose(read(form(values)), pair)
+    upright = np.array([[0.03, 0.025, 0.02], [-0.03, -0.025, -0.02]])  # centred, but not level
+    with pytest.warns(nf.DesignWarning, match="read as two sensors"):
+        assert_allclose(read(form(upright.T)), upright)
 
 
 @pytest.mark.parametrize("columns", ["x_mm,y_mm,z_mm", "index,x_mm,y_mm,z_mm"])

@@ -155,6 +155,16 @@ def test_the_balloons_rings_lie_about_the_focus():
     )
 
 
+def test_a_tilted_balloon_fills_its_panel_and_its_axes_labels_are_inside():
+    focus = nf.spherical(1, 60, 0)
+    directions = plots.grid_about(focus)
+    axes = plots.balloons(directions, 40 * (directions @ focus - 1)[..., None], ["a"]).axes[0]
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()])
+    labels = np.array([each.get_position_3d() for each in axes.texts])
+    assert ((low < labels) & (labels < high + 0.1)).all()
+    assert (high - low).max() < 1.5  # the lobe is 1 long
+
+
 def test_your_recording_gives_a_player_for_each_real_talker_on_a_board(data):
     file = str(data / "measured/boards/respeaker4_two_talkers.flac")
     _, done = run_all("13_your_recording.ipynb", file=file, array_name="respeaker4")

@@ -10,6 +10,7 @@ import nfbf as nf
 from benchmarks import echoes
 from benchmarks.echoes import BOARD, REFERENCE
 from benchmarks.scenes import FS
+from nfbf.audio.take import Samples
 from nfbf.cli import main
 from nfbf.recordings.reading import Recording
 
@@ -74,3 +75,14 @@ def test_memory_stays_flat(rng):
         tracemalloc.stop()
         assert nf.db(rest.std() / played.std()) < -40
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_a_faint_word_under_a_loud_echo_is_not_taken_for_its_residue(rng):
+    """The loudspeaker is quiet for half of the time, when the room's noise is nearly as loud."""
+    times = np.arange(12 * 8000) / 8000
+    played = 0.1 * rng.standard_normal(times.size) * np.where(times % 4 < 2, 1, 0.003)
+    word = 0.003 * rng.standard_normal(times.size) * (abs(times - 5) < 0.3)
+    heard = [np.roll(played, lag) + word + 1e-4 * rng.standard_normal(times.size) for lag in (9, 7)]
+    pair = nf.array_from_positions([[-0.03, 0, 0], [0.03, 0, 0]])
+    recording = Recording(Samples(np.transpose([*heard, played]), 8000), pair, reference=[3])
+    assert recording.is_residue(np.array([1.0, 5.0, 9.0])).tolist() == [True, False, True]

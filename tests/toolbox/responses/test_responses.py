@@ -11,7 +11,9 @@ from benchmarks import measured
 from benchmarks.scenes import FS
 from nfbf.paper.devices import GLASSES, measure, on_a_head
 from nfbf.recordings.reading import Recording
+from nfbf.responses.fitting import Coverage, Fit
 from nfbf_core.coordinates import spiral
+from nfbf_core.harmonics import real_harmonics
 
 DEVICE = on_a_head(GLASSES)
 H, POINTS, RATE = measure(DEVICE, mismatch_db=0)
@@ -121,3 +123,10 @@ def test_voices_through_a_real_head_are_located_and_parted(ku100, data):
     x = measured.through_a_head(data, "ku100_150cm", [-30, 30], 1)
     sides = sorted(measured.lateral_deg(s.position) for s, _ in nf.separate_signal(x, FS, ku100))
     assert sides == pytest.approx([-30, 30], abs=6)
+
+
+def test_with_more_harmonics_than_directions_the_fit_is_the_smooth_one():
+    seen, unseen = spiral(40), spiral(101)
+    fit = Fit.of(Coverage(seen), 12)
+    coefficients = fit.coefficients(seen[:, 2, None, None] + 0j)[:, 0, 0]
+    assert_allclose(real_harmonics(12, unseen) @ coefficients, unseen[:, 2], atol=0.25)

@@ -118,6 +118,16 @@ def test_a_refused_block_leaves_the_state_as_it_was(runner, foci, bad):
     assert_allclose(stream.process(x[1000:]), wanted[1000:], atol=1e-4)
 
 
+def test_a_block_that_only_the_later_range_cannot_take_leaves_the_earlier_one_as_it_was():
+    foci, x = np.vstack([0.1 * spiral(3), 9 * spiral(3)]), NOISE.astype("f")
+    stream = nf.BeamBank(nf.Beamformer(EM32, foci[0], min_wng_db=None), foci).stream(FS)
+    wanted = stream.process(x)
+    stream.reset()
+    with pytest.raises(ValueError, match="overflows"):
+        stream.process(1e33 * x)
+    assert_array_equal(stream.process(x), wanted)
+
+
 def test_other_beams_get_one_latency_for_all_columns():
     array = nf.array_from_positions([[0, 0, 0], [0.3, 0, 0], [0, 0.02, 0]])
     beam, foci = nf.DelayAndSum(array, [0, 2, 0]), [[0.1, 0, 2], [2, 0, 0], [-2, 0, 0]]

@@ -136,3 +136,11 @@ def test_the_picture_is_in_decibels_with_the_peak_and_the_array_in_their_places(
     assert_allclose(within_a_decibel.mean(axis=0), [0.5, 0.3], atol=0.02)
     assert np.linalg.norm(within_ten - [0.5, 0.3], axis=1).max() == pytest.approx(0.3, abs=0.02)
     plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("power", "cause"), [(np.ones(5), "on a line"), (-np.ones(5), "dB"), (np.ones(4), "5 points")]
+)
+def test_the_picture_refuses_what_is_no_map(power, cause):
+    with pytest.raises(ValueError, match=cause):
+        plots.field_map(power, np.linspace([1, 0.5, 0], [2, 0.5, 0], 5), EM32)

@@ -1,6 +1,7 @@
 """The explorer's four plots. The axes are drawn once, and each move redraws only the data."""
 
 import io
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -27,11 +28,23 @@ _PIXELS = 300
 _SENSORS = {"open": "microphones", "ambisonic": "Ambisonic channels"}
 
 
+def _palette() -> Image.Image:
+    """The picture's colours. A PNG with a palette is written in a quarter of the time."""
+    ramps = [
+        np.linspace(mpl.colors.to_rgb(each), np.ones(3), 32) for each in ("black", *COLOURS[:2])
+    ]
+    colours = np.vstack([*ramps, mpl.colormaps["viridis"](np.linspace(0, 1, 160))[:, :3]])
+    image = Image.new("P", (1, 1))
+    image.putpalette(np.rint(255 * colours).astype(np.uint8).tobytes())
+    return image
+
+
 class Picture:
     """One figure, which `render` turns into a PNG for each view. `reach` is the map's, in m."""
 
     def __init__(self, reach: float = REACH) -> None:
-        self.reach = reach
+        self.reach, self._palette = reach, _palette()
+        self._legend_pixels: Any = None
         with mpl.rc_context({**STYLE, "font.size": 8, "axes.titlesize": 8.5}):
             self._figure = Figure((WIDTH / 100, HEIGHT / 100), 100 * _SHARPNESS)
             self._figure.set_layout_engine("none")
@@ -62,9 +75,9 @@ class Picture:
         axes.add_patch(self._array)
         (self._microphones,) = axes.plot([], [], "s", color="0.85", mec="black", ms=3, mew=0.5)
         (self._focus,) = axes.plot([], [], "o", color=COLOURS[1], mec="white", label="Focus")
-        legend = axes.legend(loc="lower left", handlelength=0.8)
+        self._legend = axes.legend(loc="lower left", handlelength=0.8, framealpha=1, fancybox=False)
         self._map_title = self._title(0.267, 0.958)
-        return [self._map, self._array, self._microphones, self._focus, legend, self._map_title]
+        return [self._map, self._array, self._microphones, self._focus, self._map_title]
 
     def _sweep(self) -> list[Artist]:
         axes = self._figure.add_axes((0.54, 0.62, 0.35, 0.33))
@@ -144,8 +157,11 @@ class Picture:
         self._canvas.restore_region(self._background)
         for artist in self._moving:
             self._figure.draw_artist(artist)
-        png = io.BytesIO()
-        Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB").save(
-            png, "png", compress_level=1
-        )
+        if self._legend_pixels is None:  # text is slow to draw, and this never changes
+            self._figure.draw_artist(self._legend)
+            self._legend_pixels = self._canvas.copy_from_bbox(self._legend.get_window_extent())
+        self._canvas.restore_region(self._legend_pixels)
+        picture, png = Image.fromarray(np.asarray(self._canvas.buffer_rgba())), io.BytesIO()
+        indexed = picture.convert("RGB").quantize(palette=self._palette, dither=Image.Dither.NONE)
+        indexed.save(png, "png", compress_level=1)
         return png.getvalue()

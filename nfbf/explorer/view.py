@@ -22,6 +22,8 @@ from .settings import Settings as Settings
 
 REACH = 1.25  # m from the centre to the edge of the map; it doubles until the focus is inside
 FREQUENCIES = np.geomspace(200, 8000, 44)
+# Below 2 kHz a modal beam changes slowly, and every other frequency is enough.
+_MODAL_FREQUENCIES = np.union1d(FREQUENCIES[::2], FREQUENCIES[FREQUENCIES > 2000])
 # A fitted beam takes a solve at each frequency, so it has fewer, with those that it knows already.
 _FITTED_FREQUENCIES = np.union1d(CHECKED, [200, 280, 530, 950, 1700, 3000, 5000, 6300, 8000])
 MAP_ANGLES = np.arange(0, 361, 3.0)  # from +z, in the plotted plane
@@ -74,7 +76,7 @@ def compute(settings: Settings) -> View:
         made = design(settings)
     s, beam = made.settings, made.beam
     array, focus, f = beam.array, np.asarray(beam.focus), positive("the frequency", s.frequency)
-    swept = FREQUENCIES if s.beam == "modal" else _FITTED_FREQUENCIES
+    swept = _MODAL_FREQUENCIES if s.beam == "modal" else _FITTED_FREQUENCIES
 
     def at_all_frequencies(levels: FloatArray) -> FloatArray:
         return make_interp_spline(np.log(swept), levels, 1, axis=-1)(np.log(FREQUENCIES))

@@ -103,6 +103,7 @@ def test_every_array_gives_a_beam_on_that_very_array(name):
         }
     exec(shown.code, made := {})
     assert_allclose(made["beam"].channel_weights(900), shown.beam.channel_weights(900))
+    assert len(shown.notes) <= 1
     is_replaced = name in (*nf.OPEN_PRESETS, "line")
     assert isinstance(shown.beam, nf.FittedBeam) == is_replaced
     assert any("needs a sphere" in each for each in shown.notes) == is_replaced
@@ -144,7 +145,7 @@ def test_given_and_typed_values_stay_as_they_are_and_the_map_holds_the_focus():
 @pytest.mark.parametrize("distance", [0.9, 3.0])
 def test_the_focus_is_drawn_at_its_place_on_the_map(distance):
     png = Explorer(distance, 60, order=0).image.value
-    pixels = np.asarray(Image.open(io.BytesIO(png)), int)[:400, :470]
+    pixels = np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), int)[:400, :470]
     rows, columns = np.nonzero(abs(pixels - [213, 94, 0]).sum(axis=2) < 10)  # the orange dot
     is_dot = columns > 277  # the legend has one too, left of the map's middle
     middle, half = np.array([276, 214]), 183  # pixels

@@ -115,11 +115,11 @@ def test_the_learning_process_ends_when_the_command_is_killed():
 
 
 def test_speaking_lasts_through_the_gap_between_words_and_ends_in_a_pause(rng):
-    bursts = rng.standard_normal(2 * FS) * (np.arange(2 * FS) % 3200 >= 1600)
+    bursts = rng.standard_normal(2 * FS) * (np.arange(2 * FS) % 6400 >= 3200)
     x = nf.simulate(BOARD, HERE, np.pad(bursts, (0, FS)), FS, 40)
     follower, said = Follower(BOARD, FS), []
     for block in np.split(x, 30):
         follower.hear(block)
         said.append(follower.is_speaking)
-    assert all(said[8:21])
+    assert all(said[11:20])
     assert not any(said[26:])

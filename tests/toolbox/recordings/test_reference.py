@@ -78,11 +78,11 @@ def test_memory_stays_flat(rng):
 
 
 def test_a_faint_word_under_a_loud_echo_is_not_taken_for_its_residue(rng):
-    """The loudspeaker is quiet for half of the time, when the room's noise is nearly as loud."""
+    """The loudspeaker is quiet for most of the time, when the room's noise is nearly as loud."""
     times = np.arange(12 * 8000) / 8000
-    played = 0.1 * rng.standard_normal(times.size) * np.where(times % 4 < 2, 1, 0.003)
-    word = 0.003 * rng.standard_normal(times.size) * (abs(times - 5) < 0.3)
+    played = 0.1 * rng.standard_normal(times.size) * np.where(times % 4 < 1.4, 1, 0.003)
+    word = 0.003 * rng.standard_normal(times.size) * (abs(times - 4.7) < 0.3)
     heard = [np.roll(played, lag) + word + 1e-4 * rng.standard_normal(times.size) for lag in (9, 7)]
     pair = nf.array_from_positions([[-0.03, 0, 0], [0.03, 0, 0]])
     recording = Recording(Samples(np.transpose([*heard, played]), 8000), pair, reference=[3])
-    assert recording.is_residue(np.array([1.0, 5.0, 9.0])).tolist() == [True, False, True]
+    assert recording.is_residue(np.array([0.7, 4.7, 8.7])).tolist() == [True, False, True]

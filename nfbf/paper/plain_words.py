@@ -2,8 +2,8 @@
 
 _SENTENCES = {
     "the two delays": "Sound takes the stated times to the sensors and to the focus.",
-    "g¹ by residues": "Its formula in time is right for the first focusing filter.",
-    "g² by residues": "The formula is right for the second filter too.",
+    "g¹ by residues": "The first focusing filter has the stated impulse response.",
+    "g² by residues": "The second focusing filter has the stated impulse response.",
     "g¹ ≈ 0 after 4 ms": "The filters die away within 4 ms.",
     "240 taps": "Filters of 240 taps are long enough.",
     "the sign of the pressure gradient": "Air accelerates towards higher pressure (a sign slip).",
@@ -26,9 +26,9 @@ _SENTENCES = {
     "the frequency-domain cost": "Filtering by FFT takes the stated number of multiplications.",
     "zero latency": "Filtering in time needs no latency, not even one sample.",
     "a latency of M/2": "Filtering by FFT waits for half a block.",
-    "the time domain costs more": "Filtering in time costs more than by FFT.",
+    "the time domain costs more": "Filtering costs more in time than by FFT.",
     "coherence close to 1": "Among six other sources, the output is nearly all target.",
-    "the centre microphone's coherence": "One microphone there hears mostly the others.",
+    "the centre microphone's coherence": "A single microphone hears mostly those six.",
 }
 
 

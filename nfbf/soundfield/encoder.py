@@ -82,9 +82,9 @@ def _solve(
     return np.asarray(weights.swapaxes(1, 2) * pascals, complex), fit, level
 
 
-def _widest_band(f: FloatArray, margin: FloatArray) -> Band | None:
-    """The widest run of frequencies, in octaves, at which `margin` is above zero."""
-    fine = np.geomspace(f[0], f[-1], 4000)
+def _widest_band(f: FloatArray, margin: FloatArray, top: float) -> Band | None:
+    """The widest run of frequencies up to `top`, in octaves, at which `margin` is above zero."""
+    fine = np.geomspace(f[0], min(f[-1], top), 4000)
     is_usable = np.interp(fine, f, margin) > 0
     runs = np.flatnonzero(np.diff(is_usable, prepend=False, append=False)).reshape(-1, 2)
     if not runs.size:
@@ -153,8 +153,7 @@ class Encoder:
         margin = np.minimum(worst_fit - _USABLE_FIT, worst_level - _USABLE_LEVEL)
         if seconds < ringing:
             margin[f < _PERIODS / seconds, 1:] = -1
-        in_file = f <= rate / 2
-        self.bands = [_widest_band(f[in_file], margin[in_file, u]) for u in range(self.order + 1)]
+        self.bands = [_widest_band(f, margin[:, u], rate / 2) for u in range(self.order + 1)]
 
         orders = harmonic_orders(self.order)
         weights = weights[:, : orders.size] / np.sqrt(2 * orders + 1)[:, None]  # from N3D to SN3D

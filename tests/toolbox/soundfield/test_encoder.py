@@ -85,6 +85,10 @@ def test_an_orders_band_starts_where_it_is_3_db_down():
         assert high > EM32.aliasing_frequency()
 
 
+def test_a_band_ends_with_the_files_own():
+    assert FIRST_ORDER.bands[1][1] == pytest.approx(8000)
+
+
 def test_aliasing_does_not_dull_the_treble_of_w():
     f, encoder = np.array([1000, 12000]), Encoder(EM32, FS, 1)
     weights = np.transpose([signal.freqz(each, worN=f, fs=FS)[1] for each in encoder.taps[0]])

@@ -29,6 +29,18 @@ _DROPDOWNS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
+class _Slider(widgets.FloatSlider):
+    """The browser snaps a slider to its steps as it draws it, and reports that as a move."""
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        changes = dict(sync_data)
+        if (value := changes.pop("value", None)) is not None:
+            is_snap = abs(value - self.value) < 0.501 * self.step
+            if not is_snap:
+                changes["value"] = round(value, 9)
+        super().set_state(changes)
+
+
 class Controls:
     """A slider clamps what is typed into its own readout. So each has a plain box for its number,
     and stretches to hold what is typed there. A dropdown likewise gains an entry.
@@ -48,7 +60,7 @@ class Controls:
         self.of: dict[str, Any] = {}
         self.boxes: dict[str, Any] = {}
         for name, (label, low, high, step, hint) in _SLIDERS.items():
-            kind = widgets.IntSlider if name == "order" else widgets.FloatSlider
+            kind = widgets.IntSlider if name == "order" else _Slider
             self.of[name] = kind(min=low, max=high, step=step, description=label, tooltip=hint)
             self.of[name].readout = False
             self.boxes[name] = widgets.IntText() if name == "order" else widgets.FloatText()

@@ -123,6 +123,8 @@ def test_after_run_all_the_sliders_are_in_view(lab):
     )  # until the last cell's output is there, and nothing scrolls any more
     for index in range(6):
         expect(handle(lab, index)).to_be_in_viewport(ratio=1, timeout=100)
+    expect(lab.locator(".nfbf input[type=number]").first).to_have_value("0.4", timeout=100)
+    lab.locator(".nfbf label").first.hover(timeout=2000)  # nothing of JupyterLab's lies over it
     expect(lab.locator(".nfbf-still")).to_be_hidden()
     expect(lab.locator(".jp-RenderedImage img")).to_be_hidden()
 

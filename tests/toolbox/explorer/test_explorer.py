@@ -142,6 +142,14 @@ def test_given_and_typed_values_stay_as_they_are_and_the_map_holds_the_focus():
     assert panel.boxes["order"].value == 2
 
 
+def test_the_browsers_snap_to_a_step_is_no_move():
+    panel = Explorer(0.405)
+    panel.controls["focus_range"].set_state({"value": 0.41})
+    assert panel.settings.focus_range == 0.405
+    panel.controls["focus_range"].set_state({"value": 0.41999999999999993})
+    assert panel.view.settings.focus_range == panel.boxes["focus_range"].value == 0.42
+
+
 @pytest.mark.parametrize("distance", [0.9, 3.0])
 def test_the_focus_is_drawn_at_its_place_on_the_map(distance):
     png = Explorer(distance, 60, order=0).image.value

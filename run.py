@@ -75,14 +75,14 @@ def test(*options: str) -> None:
     # glibc then keeps freed memory. Asking the system for it anew took a fifth of the time.
     os.environ.update(MALLOC_MMAP_MAX_="0", MALLOC_TRIM_THRESHOLD_="2000000000")
     in_parallel = ("--numprocesses=2", "--dist=loadfile")  # a notebook's cells must stay together
+    nbval = ("--nbval", "--nbval-current-env")
     if core_only:
         python("-m", "pytest", *in_parallel, "tests/core", *options[1:])
     elif options[:1] == ("quick",):
         chosen = (ROOT / "tests/quick.txt").read_text(encoding="utf-8").split()
-        python("-m", "pytest", *in_parallel, *chosen, *options[1:])
+        python("-m", "pytest", *in_parallel, *nbval, *chosen, *options[1:])
     else:
-        nbval = ("--nbval", "--nbval-current-env", "notebooks")
-        python("-m", "pytest", *in_parallel, *nbval, "tests", *options)
+        python("-m", "pytest", *in_parallel, *nbval, "notebooks", "tests", *options)
 
 
 def docs(*options: str) -> None:

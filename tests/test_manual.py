@@ -94,7 +94,7 @@ def test_every_claim_has_plain_words():
 def test_the_quick_tests_touch_every_folder():
     chosen = [ROOT / each.split("::")[0] for each in (ROOT / "tests/quick.txt").read_text().split()]
     assert all(each.is_file() for each in chosen)
-    assert {each.parent for each in chosen} == {p.parent for p in ROOT.glob("tests/**/test_*.py")}
+    assert {each.parent for each in chosen} >= {p.parent for p in ROOT.glob("tests/**/test_*.py")}
 
 
 def test_a_folder_that_is_no_earlier_site_is_left_alone(tmp_path):

@@ -30,14 +30,12 @@ _ROWS_PER_CHANNEL = 16  # that a sub-band gathers before a QR decomposition shri
 
 def _segments(
     blocks: Iterable[FloatArray], edges: Iterator[int], overlap: int
-) -> Iterator[tuple[FloatArray, int]]:
-    """From each edge to the next with fades about both, and the frames of input between them.
+) -> Iterator[tuple[FloatArray, float]]:
+    """From each edge to the next with fades about both, and how many frames that is worth.
 
     The squares of two fades that overlap sum to 1, so every frame counts once.
     """
-    rise = np.sin(np.pi / 2 * np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap) ** 2)[
-        :, None
-    ]
+    rise = np.sin(np.pi / 2 * np.sin(np.pi / 2 * (np.arange(overlap) + 0.5) / overlap) ** 2)
     waiting, half = iter(blocks), overlap // 2
     first = next(waiting, None)
     if first is None:
@@ -47,12 +45,15 @@ def _segments(
         size = stop - start
         while len(held) < size + overlap and (block := next(waiting, None)) is not None:
             held = np.concatenate([held, block])
-        segment, is_last = held[: size + overlap].copy(), len(held) <= size + half
+        segment, is_last = held[: size + overlap], len(held) <= size + half
+        taper = np.ones(len(segment), segment.dtype)
         if start:
-            segment[:overlap] *= rise[: len(segment)]
+            taper[:overlap] = rise[: len(taper)]
+        else:
+            taper[:half] = 0  # before the input starts
         if not is_last:
-            segment[size:] *= rise[::-1][: len(segment) - size]
-        yield segment, min(size, len(held) - half)
+            taper[size:] *= rise[::-1][: len(taper) - size]
+        yield segment * taper[:, None], float(taper @ taper)
         if is_last:
             return
         held, start = held[size:], stop
@@ -144,7 +145,7 @@ def power_map(
 
     blocks = checked_blocks(x, array.channels)
     edges = (round(index * hop) for index in count(1))
-    powers, gathered, frames = [], [list[ComplexArray]() for _ in bands], 0
+    powers, gathered, frames = [], [list[ComplexArray]() for _ in bands], 0.0
     for number, (segment, length) in enumerate(_segments(blocks, edges, overlap), 1):
         spectra, frames = fft.rfft(segment, size, axis=0), frames + length
         for bins, rows in zip(bands, gathered, strict=True):
@@ -153,7 +154,7 @@ def power_map(
                 rows[:] = [_shrunk(rows)]
         if window and number % per_window == 0:
             powers.append(_energy(weights, gathered) / frames)
-            gathered, frames = [[] for _ in bands], 0
+            gathered, frames = [[] for _ in bands], 0.0
     if frames:
         powers.append(_energy(weights, gathered) / frames)
     return np.array(powers) * (2 / size)  # Parseval's theorem, with the negative frequencies

@@ -53,6 +53,12 @@ def test_a_tone_at_a_point_has_the_power_that_the_centre_would_record():
     assert nf.power_map(x, FS, BEAM, TALKERS, band=(1200, 4000)).max() < 1e-3 * power[0]
 
 
+def test_a_last_window_of_a_few_samples_is_no_louder_than_the_others():
+    x = nf.simulate(EM32, TALKERS[0], NOISE[: FS // 2 + 3, 0], FS)
+    power = nf.power_map(x, FS, BEAM, TALKERS[0], window=0.25)[:, 0]
+    assert_allclose(10 * np.log10(power / power[1]), [0, 0, 0], atol=5)
+
+
 def test_each_window_holds_its_own_time():
     sounds = NOISE * np.repeat([[1, 0], [0, 1]], FS // 2, axis=0)
     x = nf.simulate(EM32, TALKERS, sounds, FS)

@@ -115,8 +115,17 @@ class _OldPaths:
 
     def exec_module(self, empty: ModuleType) -> None:
         module = import_module(str(_new_path(empty.__name__)))
+        self._register(empty.__name__, module)
+        # Importing the module `plots.scene` anew would put it in the place of that function.
+        for name, member in list(vars(module).items()):
+            hidden = sys.modules.get(f"{module.__name__}.{name}")
+            if hidden and hidden is not member:
+                self._register(f"{empty.__name__}.{name}", hidden)
+
+    @staticmethod
+    def _register(old: str, module: ModuleType) -> None:
         vars(module).setdefault("__getattr__", moved_names(module.__name__))
-        sys.modules[empty.__name__] = module
+        sys.modules[old] = module
 
 
 sys.meta_path.insert(0, _OldPaths())

@@ -67,6 +67,11 @@ def test_an_old_path_gives_the_object_of_the_new_one(module):
             assert found is getattr(import_module(home), found.__qualname__)
 
 
+def test_importing_a_module_by_its_old_path_leaves_the_function_of_that_name():
+    code = "import nfbf_core.plots.scene, nfbf.plots as p; assert callable(p.scene)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_a_name_that_never_was_is_still_missing():
     with pytest.raises(ImportError):
         import_module("nfbf_core.recordings.nothing")

@@ -117,7 +117,7 @@ def side_by_side(
     queues = [deque[FloatArray]() for _ in runs]
 
     def feed(own: deque[FloatArray]) -> Iterator[FloatArray]:
-        """As `itertools.tee`, which would hold dozens of blocks that all have read."""
+        """Like `itertools.tee`, but it frees each block once all runs have read it."""
         while True:
             if not own:
                 if (x := next(source, None)) is None:

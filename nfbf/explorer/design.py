@@ -11,7 +11,7 @@ from nfbf_core.coordinates import spherical
 from nfbf_core.method.beamformer import Beamformer
 
 from ..beams.fitted import FittedBeam
-from ..beams.kinds import default_beam
+from ..beams.kinds import KINDS, default_beam
 from .settings import ARRAYS, BEAMS, Settings
 
 _LINE = "[[0.03 * (n - 3.5), 0, 0] for n in range(8)]"
@@ -30,7 +30,7 @@ class _Chosen:
 
 @dataclass(frozen=True)
 class Design:
-    """`settings` are those that the beam really has. `notes` say where they are not the asked."""
+    """A beam with the `settings` that it really has. `notes` say how the user's differ."""
 
     settings: Settings
     beam: Beamformer | FittedBeam
@@ -74,11 +74,11 @@ def _runnable(asked: Settings) -> tuple[Settings, _Chosen, list[str]]:
         s, chosen = replace(s, array="paper"), _named("paper")
         notes.append("Fitting 110 sensors is too slow for a slider, so this is the paper's array.")
 
-    array, is_imagined = chosen.array, s.array in ("paper", "dense", "pair")
+    array, is_simulated_only = chosen.array, s.array in ("paper", "dense", "pair")
     if s.has_shape and s.order > array.max_order:
         limit = f"The {s.array} array" if s.array in ARRAYS.values() else "This array"
         limit += f" carries orders up to {array.max_order}"
-        if not is_imagined:
+        if not is_simulated_only:
             s = replace(s, order=array.max_order)
             notes.append(f"{limit}, so the beam has that order.")
         elif s.beam == "modal" and isinstance(array, ModalArray):
@@ -123,11 +123,8 @@ def design(asked: Settings) -> Design:
     focus = spherical(s.focus_range, s.colatitude_deg, s.azimuth_deg)
     shape = {"order": s.order, "pattern": s.pattern, "sidelobe_db": s.sidelobe_db}
     options: dict = {"min_wng_db": s.min_wng_db, **(shape if s.has_shape else {})}
-    beam: Beamformer | FittedBeam
-    if s.beam == "modal":
-        beam = Beamformer(chosen.array, focus, **options)  # type: ignore[arg-type]
-        if hertz := beam.full_order_frequency:
-            notes.append(f"The floor leaves the full order above {hertz:.0f} Hz.")
-    else:
-        beam = FittedBeam(chosen.array, focus, s.beam, **options)
+    beam = KINDS[s.beam].make(chosen.array, focus, **options)
+    assert isinstance(beam, Beamformer | FittedBeam)
+    if isinstance(beam, Beamformer) and (hertz := beam.full_order_frequency):
+        notes.append(f"The floor leaves the full order above {hertz:.0f} Hz.")
     return Design(s, beam, notes, _code(s, chosen), _export(s, chosen))

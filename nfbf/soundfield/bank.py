@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -51,25 +50,22 @@ class BeamBank:
         array = require_beam(self.beam).array
         object.__setattr__(self, "foci", checked_points("foci", self.foci, array))
 
-    @cached_property
-    def beams(self) -> tuple[Beam, ...]:
-        """The single beam at each focus."""
-        with one_warning():
-            return tuple(replace(self.beam, focus=each) for each in np.asarray(self.foci))
-
-    def _groups(self, can_share: bool) -> Iterator[tuple[Beam, Indices]]:
-        """The foci that run on the same filters, each group with the beam of its first."""
+    def _groups(self, can_share: bool) -> Iterator[Indices]:
+        """The foci that run on the same filters, which are those of each group's first."""
         foci = np.asarray(self.foci)
         if not can_share or self.beam.modal_form is None:
-            yield from ((beam, np.array([index])) for index, beam in enumerate(self.beams))
+            yield from np.arange(len(foci))[:, None]
             return
         for shell in by_range(foci):
-            first = replace(self.beam, focus=foci[shell[0]])
-            assert first.modal_form
-            for group in by_crossovers(first, first.modal_form, foci[shell]):
-                members = shell[group]
-                for part in [members] if len(members) >= _WORTH_SHARING else members[:, None]:
-                    yield replace(self.beam, focus=foci[part[0]]), np.sort(part)
+            groups = [shell]
+            if len(shell) >= _WORTH_SHARING:
+                first = replace(self.beam, focus=foci[shell[0]])
+                assert first.modal_form
+                groups = [
+                    shell[each] for each in by_crossovers(first, first.modal_form, foci[shell])
+                ]
+            for group in groups:
+                yield from [group] if len(group) >= _WORTH_SHARING else group[:, None]
 
     def stream(self, sample_rate: float, engine: str = "recursive", **options: Any) -> "BankStream":
         """A stream at `sample_rate` Hz. `engine` and `options` are as in the beam's own `stream`.
@@ -78,12 +74,14 @@ class BeamBank:
         """
         if engine != "recursive":
             options["engine"] = engine
+        foci = np.asarray(self.foci)
         with one_warning():
             groups = list(self._groups(can_share=engine == "recursive"))
-            streams = [beam.stream(sample_rate, **options) for beam, _ in groups]
-        latency, foci = max(each.latency for each in streams), np.asarray(self.foci)
+            beams = [replace(self.beam, focus=foci[group[0]]) for group in groups]
+            streams = [beam.stream(sample_rate, **options) for beam in beams]
+        latency = max(each.latency for each in streams)
         parts: list[tuple[Columns, Indices]] = []
-        for (beam, members), stream in zip(groups, streams, strict=True):
+        for beam, members, stream in zip(beams, map(np.sort, groups), streams, strict=True):
             if len(members) > 1 and (form := beam.modal_form):
                 shared = SharedColumns(cast(RecursiveStream, stream), form, foci[members])
                 parts.append((shared, members))

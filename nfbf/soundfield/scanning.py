@@ -23,9 +23,10 @@ def _design_ranges(points: FloatArray) -> FloatArray:
     """The points' own ranges, unless a logarithmic grid has fewer."""
     ranges = np.linalg.norm(points, axis=1)
     count = 2 + int(_RANGES_PER_OCTAVE * np.log2(ranges.max() / ranges.min()))
-    if np.unique(np.log(ranges).round(5)).size > count:
+    shells = by_range(points)
+    if len(shells) > count:
         return np.geomspace(ranges.min(), ranges.max(), count)
-    return np.array([ranges[shell[0]] for shell in by_range(points)])
+    return np.array([ranges[shell[0]] for shell in shells])
 
 
 def _unevenness_db(form: ModalForm) -> FloatArray:

@@ -7,6 +7,7 @@ as far as the sensors lie unevenly: hardly at all on an em32, and much on a Zyli
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from math import isqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ _FOCI_AT_ONCE = 64
 
 def order_of(form: ModalForm) -> int:
     """The highest order that the encoder has rows for."""
-    return round(len(form.encoder) ** 0.5) - 1
+    return isqrt(len(form.encoder)) - 1
 
 
 def harmonics_in_use(form: ModalForm) -> list[Indices]:
@@ -50,7 +51,8 @@ def by_range(foci: FloatArray) -> list[Indices]:
     """The foci at each range, nearest first."""
     logs = np.log(np.linalg.norm(foci, axis=1))
     steps = np.round((logs - logs.min()) / _SAME_RANGE)
-    return [np.flatnonzero(steps == each) for each in np.unique(steps)]
+    nearest_first = np.argsort(steps, kind="stable")
+    return np.split(nearest_first, np.flatnonzero(np.diff(steps[nearest_first])) + 1)
 
 
 def banks_at(beam: Beam, form: ModalForm, foci: FloatArray) -> Iterator[FilterBank]:
@@ -61,7 +63,8 @@ def banks_at(beam: Beam, form: ModalForm, foci: FloatArray) -> Iterator[FilterBa
     if form.floor_db is None:
         yield from banks
         return
-    f, top = floor_frequencies(beam, len(harmonics_in_use(form)[-1]) // 2)
+    highest_in_use = isqrt(harmonics_in_use(form)[-1][0])  # order u starts at the index u²
+    f, top = floor_frequencies(beam, highest_in_use)
     filters = plain.response(f)
     for start in range(0, len(foci), _FOCI_AT_ONCE):
         fields = beam.transfer(foci[start : start + _FOCI_AT_ONCE], f) * (4 * np.pi * beam.distance)

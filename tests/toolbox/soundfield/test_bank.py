@@ -38,7 +38,7 @@ def mixed_stream(runner):
     return nf.BeamBank(nf.Beamformer(EM32, [0, 0, 3]), MIXED).stream(FS)
 
 
-@pytest.mark.parametrize("name", ["em32", "paper", "pair", "ambix3"])
+@pytest.mark.parametrize("name", ["em32", "zylia", "paper", "pair", "ambix3"])
 def test_with_no_floor_a_column_is_the_single_beams_stream(runner, name):
     array = nf.load_array("paper", kind="pair") if name == "pair" else nf.load_array(name)
     beam = nf.Beamformer(array, [0, 0, 3], min_wng_db=None)

@@ -223,14 +223,11 @@ def real_echoes() -> Table:
 
 def echo_cost() -> Table:
     """`separate` on a minute with two clocks: its time with the reference, over that without."""
-    x, board = (
-        soundfile.read(data_folder() / "troubles/echo/two_clocks.flac")[0],
-        nf.load_array("respeaker4"),
-    )
-    minute = np.tile(x, (6, 1))
-    jobs = {
-        str(each): partial(nf.separate_signal, minute, FS, board, reference=each)
-        for each in (None, [6])
-    }
-    times = best_times(jobs, 1)
-    yield {"Plain (s)": f"{times['None']:.1f}", "Ratio": f"{times['[6]'] / times['None']:.1f}"}
+    x = soundfile.read(data_folder() / "troubles/echo/two_clocks.flac")[0]
+    separate = partial(nf.separate_signal, np.tile(x, (6, 1)), FS, nf.load_array("respeaker4"))
+    warnings.simplefilter("ignore", nf.RecordingWarning)
+    for jobs in (1, 2):
+        plain = partial(separate, jobs=jobs)
+        times = best_times({"plain": plain, "reference": partial(plain, reference=[6])}, 3)
+        ratio = times["reference"] / times["plain"]
+        yield {"Jobs": jobs, "Plain (s)": f"{times['plain']:.1f}", "Ratio": f"{ratio:.1f}"}

@@ -131,7 +131,7 @@ def locate_signal(
     wanted = Wanted(max_sources, sources, seats, longest_pause)
     options = ChannelOptions(channels, gains_db, exclude, reference, convention)
     signals = opened(Samples(x, fs), array, options, speed_of_sound)
-    return search(mended(cancelled(signals)), wanted, band, speed_of_sound, jobs).sources
+    return search(mended(cancelled(signals, jobs)), wanted, band, speed_of_sound, jobs).sources
 
 
 def locate(
@@ -204,7 +204,7 @@ def locate(
     map_path = claim_picture("the map", map_file, outputs)
     reports = Reports(outputs, rttm_file, timeline_file, labels_file, recording_id)
 
-    sound, stages = mended(cancelled(signals)), Stages(progress)
+    sound, stages = mended(cancelled(signals, jobs)), Stages(progress)
     report = stages.next(0.8 if map_path else 1)
     found = search(sound, wanted, band, speed_of_sound, jobs, report, explain)
     with all_or_none() as batch:

@@ -125,7 +125,8 @@ def separate_signal(
     options = ChannelOptions(channels, gains_db, exclude, reference, convention)
     signals = opened(Samples(x, fs), array, options, speed_of_sound)
     _require_beam(beam, signals)
-    jobs, recording = jobs_for(signals, jobs), mended(cancelled(signals))
+    recording = mended(cancelled(signals, jobs))
+    jobs = jobs_for(signals, jobs)
     found = search(recording, wanted, None, speed_of_sound, jobs)
     parts: list[list[FloatArray]] = [[] for _ in found.sources]
     sounds = voices(recording, found, beam, keep_pauses, speed_of_sound, jobs, None)
@@ -200,7 +201,7 @@ def separate(
     options = ChannelOptions(channels, gains_db, exclude, reference, convention, join)
     signals = opened(inputs, array, options, speed_of_sound)
     _require_beam(beam, signals)
-    jobs, stages, take = jobs_for(signals, jobs), Stages(progress), signals.take
+    threads, stages, take = jobs_for(signals, jobs), Stages(progress), signals.take
     rate, shape, stamp = take.rate, (take.frames, 1), take.stamp
     if take.has_mono_files:
         require_apart_from_capsules(place, take.paths, force)
@@ -210,15 +211,17 @@ def separate(
         target = SourceFolder(place, outputs)
         reports = Reports(outputs, rttm_file, timeline_file, labels_file, recording_id)
 
-        recording, report = mended(cancelled(signals)), stages.next(_LOCATING)
-        found = search(recording, wanted, None, speed_of_sound, jobs, report, explain)
+        recording, report = mended(cancelled(signals, jobs)), stages.next(_LOCATING)
+        found = search(recording, wanted, None, speed_of_sound, threads, report, explain)
         written = Written((place / f"source{n}.wav", s) for n, s in enumerate(found.sources, 1))
         if not written and not unclaimed(recording, found, []):
             stages.next(1)(1)
             return written
         target.claim(written)
 
-        sounds = voices(recording, found, beam, keep_pauses, speed_of_sound, jobs, stages.next(1))
+        sounds = voices(
+            recording, found, beam, keep_pauses, speed_of_sound, threads, stages.next(1)
+        )
         with all_or_none(target.earlier) as batch:
             with ExitStack() as files:
                 writers = [

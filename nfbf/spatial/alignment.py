@@ -8,7 +8,7 @@ squares the slope. Within this module, times are samples at 16 kHz.
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage, signal
 
 from nfbf_core.common import ComplexArray, FloatArray
@@ -109,18 +109,23 @@ class _Windows:
         self._size = fft.next_fast_len(_WINDOW + self.span, real=True)
         heard = phases(stft.segments(microphone[None], _WINDOW, _HOP), self._size, _RATE, 1)
         played = phases(stft.segments(references, _WINDOW + self.span, _HOP), self._size, _RATE)
-        self._turns = 2j * np.pi * np.arange(heard.shape[-1]) / self._size
-        self._products = heard * played.conj() * np.exp(-self._turns * self.span)
+        self._omega = 2 * np.pi * np.arange(heard.shape[-1], dtype=np.float32) / self._size
+        self._products = heard * played.conj() * self._advance(-self.span)
         self.times = _WINDOW / 2 + _HOP * np.arange(heard.shape[1])
+
+    def _advance(self, samples: ArrayLike) -> ComplexArray:
+        """The factors that advance a spectrum by each of so many `samples`."""
+        angles = np.multiply.outer(np.asarray(samples, np.float32), self._omega)
+        return np.cos(angles) + 1j * np.sin(angles)  # far faster than a complex exp
 
     def _path_taps(self, lags: FloatArray, weights: FloatArray) -> FloatArray:
         """The echo path as these windows show it, over `_PATH`: shape (references, taps)."""
-        shifts = weights[:, None] * np.exp(np.outer(lags, self._turns))
+        shifts = weights[:, None].astype(np.float32) * self._advance(lags)
         taps = fft.irfft(np.sum(self._products * shifts, axis=1), self._size)
         return taps[:, np.arange(*_PATH)]
 
     def _matched(self, taps: FloatArray) -> ComplexArray:
-        path = fft.rfft(taps, self._size)[:, : self._turns.size] * np.exp(-self._turns * _PATH[0])
+        path = fft.rfft(taps, self._size)[:, : self._omega.size] * self._advance(-_PATH[0])
         return np.einsum("rwf,rf->wf", self._products, path.conj()) / np.linalg.norm(path)
 
     def _envelopes(self, products: ComplexArray) -> FloatArray:
@@ -156,8 +161,7 @@ class _Windows:
             matched = self._matched(taps)
             scores = self._envelopes(matched)
             path = _viterbi(scores)
-            centred = matched * np.exp(np.outer(path, self._turns))
-            nearby = (centred @ np.exp(np.outer(self._turns, fractions))).real
+            nearby = (matched * self._advance(path) @ self._advance(fractions).T).real
             lags = path + fractions[nearby.argmax(axis=1)]
             weights = np.maximum(nearby.max(axis=1) - _BY_CHANCE, 0.01) ** 2
         is_jump = abs(np.diff(path)) > 1

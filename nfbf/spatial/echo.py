@@ -13,34 +13,40 @@ from nfbf_core.common import ComplexArray, FloatArray
 
 from . import stft
 from .steadiness import local_mean
-from .whitening import hermitian, loaded
+from .whitening import loaded
 
 HOP = 0.016  # s; frames are four times as long
 PAST = 40  # frames of the reference; in a measured room with a T60 of 1.1 s, 24 left 12 dB more
 _FUTURE = 2  # frames, since each frame overlaps the next ones
-_ROUNDS = 4
+# The past frames in each round of reweighting. Short filters are quicker, and cannot mistake a step
+# in the volume for reverberation: in a simulated room, four whole ones left 11 dB more of that.
+_ROUNDS = 12, 20, 30, PAST
 _LOADING = 1e-6  # two reference channels may be the same
 _VOLUME_FRAMES = 31  # half a second; the median over these keeps a step of the volume sharp
-_BINS_AT_ONCE = 32
+_BINS_AT_ONCE = 8  # so that their frames stay in the cache
 
 
 def _fitted(heard: ComplexArray, played: ComplexArray, weights: FloatArray) -> ComplexArray:
-    """The weighted least-squares prediction. `played` has `PAST` + `_FUTURE` more frames."""
+    """The weighted least-squares prediction. `played` starts earlier, and ends later.
+
+    The sums over frames take most of the time, so only the solution has double precision.
+    """
     echo, frames = np.empty_like(heard), heard.shape[2]
+    shifts = sliding_window_view(played, frames, axis=2)
     for bins in (slice(at, at + _BINS_AT_ONCE) for at in range(0, len(heard), _BINS_AT_ONCE)):
-        shifted = sliding_window_view(played[bins], frames, axis=2)
-        shifted = shifted.reshape(len(shifted), -1, frames).astype(complex)
-        weighted = shifted * weights[bins, None]
-        gram = loaded(weighted @ hermitian(shifted), _LOADING)
-        filters = np.linalg.solve(gram, weighted @ hermitian(heard[bins]))
-        echo[bins] = hermitian(filters) @ shifted
+        shifted = shifts[bins].copy().reshape(len(shifts[bins]), -1, frames)
+        weighted = shifted.conj()
+        weighted *= weights[bins, None]
+        gram = loaded(weighted @ shifted.mT, _LOADING)
+        filters = np.linalg.solve(gram, weighted @ heard[bins].mT)
+        echo[bins] = filters.mT.astype(heard.dtype) @ shifted
     return echo
 
 
 def _weights(heard: ComplexArray, echo: ComplexArray) -> FloatArray:
     """One over the power of all else than the echo."""
     power = local_mean(np.sum(abs(heard - echo) ** 2, axis=1), bins=3, frames=3)
-    return 1 / (power + 1e-6 * power.mean())
+    return (1 / (power + 1e-6 * power.mean())).astype(np.float32)
 
 
 def _volume(heard: ComplexArray, echo: ComplexArray, weights: FloatArray) -> FloatArray:
@@ -72,12 +78,12 @@ def echo_in(x: FloatArray, references: FloatArray, hop: int) -> FloatArray:
     heard, played = spectra(x, count), spectra(references, count + PAST + _FUTURE)
     echo = np.zeros_like(heard)
     weights = np.sqrt(_weights(heard, echo))  # at first, it is not known what is echo
-    for turn in range(_ROUNDS):
+    for turn, past in enumerate(_ROUNDS):
         if turn:
             volume = _volume(heard, echo, weights)
             weights = _weights(heard, echo * volume)
             played *= np.pad(volume, (PAST, _FUTURE), "edge")
-        echo = _fitted(heard, played, weights)
+        echo = _fitted(heard, played[..., PAST - past :], weights)
         weights = _weights(heard, echo)
     echo *= _volume(heard, echo, weights)
 

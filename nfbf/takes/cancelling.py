@@ -1,6 +1,6 @@
 """The second step: align the reference, remove its echo, and say what happened."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,7 +14,8 @@ from ..checks.clipping import Clipping
 from ..spatial.alignment import Alignment, align, resampled
 from ..spatial.echo import HOP, PAST, echo_in
 from ..spatial.meter import Meter
-from ..spatial.pieces import Overlaps
+from ..spatial.pieces import PIECE, Overlaps, in_order, job_count
+from ..spatial.threads import one_blas_thread
 from .echo import Echo, Residue, Stored
 from .excerpts import loud_excerpts
 from .reference import Reference, padded
@@ -23,6 +24,7 @@ from .signals import Signals
 _REACH = 2.1  # s by which an echo may lag or lead its reference, or its own last delay
 _COPY = 1e-4  # the share of a copy's power that is its own; rounding to 16 bits leaves less
 _RUN_IN = 64  # samples, for the resampler
+_BYTES_FOR_A_SAMPLE = 80  # of a piece in work, rounded up from measurements
 _JUDGED = 32  # frames of the meter: half a second
 
 Span = tuple[int, int]
@@ -72,23 +74,29 @@ def _in_step(reference: Reference, alignment: Alignment, start: int, end: int) -
     return played * (positions >= np.maximum.accumulate(positions))[:, None]
 
 
+def _echoes(
+    signals: Signals, aligned: Iterable[tuple[Span, Alignment]], hop: int, jobs: int | None
+) -> Iterator[FloatArray]:
+    """The echo in each span, shape (microphones, frames). Only this thread reads the files."""
+    assert signals.reference
+    take, picked = signals.take, signals.channel_map.picked
+    pieces = (
+        (padded(take, a, b, picked), _in_step(signals.reference, alignment, a - PAST * hop, b))
+        for (a, b), alignment in aligned
+    )
+    jobs = job_count(jobs, _BYTES_FOR_A_SAMPLE * 1.5 * PIECE * signals.rate * len(picked))
+    return in_order(lambda piece: echo_in(piece[0], piece[1], hop).T, pieces, jobs)
+
+
 def _removed(
-    signals: Signals,
-    reference: Reference,
-    overlaps: Overlaps,
-    alignments: list[Alignment],
-    hop: int,
+    signals: Signals, echoes: Iterable[FloatArray], jumps: Sequence[float]
 ) -> tuple[Echo, FloatArray]:
     """The result, and the first microphone's power before and after: shape (2, frames)."""
     take, picked = signals.take, signals.channel_map.picked
-    echoes = (
-        echo_in(padded(take, a, b, picked), _in_step(reference, each, a - PAST * hop, b), hop).T
-        for (a, b), each in zip(overlaps.spans, alignments, strict=True)
-    )
     stored, clipping, start = Stored(len(picked)), Clipping(len(picked)), 0
     heard, removed, left = (Meter(take.rate) for _ in range(3))
     loudest: FloatArray = np.zeros((1, len(picked)))
-    for echo in overlaps.joined(echoes):
+    for echo in echoes:
         x = take.read(start, echo.shape[1], picked)
         stored.append(x - echo.T)
         clipping.add(x)
@@ -98,7 +106,7 @@ def _removed(
         loudest = max(loudest, echo.T, key=lambda each: float(np.linalg.norm(each)))
     if clipping.counts.any():
         warn("the microphones clip, and no clipped echo can be removed. Turn the volume down.")
-    residue = Residue.of(removed, left, _jumps(alignments))
+    residue = Residue.of(removed, left, jumps)
     return Echo(picked, stored, residue, loudest), np.array([heard.total, left.total])
 
 
@@ -128,7 +136,7 @@ def _is_silent(reference: Reference, spans: Sequence[Span]) -> bool:
     return not any(np.ptp(reference.read(*span), axis=0).any() for span in spans)
 
 
-def cancelled(signals: Signals) -> Signals:
+def cancelled(signals: Signals, jobs: int | None = None) -> Signals:
     """`signals` without the echo of their reference, if they have one that is of use."""
     if (reference := signals.reference) is None:
         return signals
@@ -140,7 +148,8 @@ def cancelled(signals: Signals) -> Signals:
         return signals
     hop = fft.next_fast_len(max(round(HOP * signals.rate), 1), real=True)
     overlaps = Overlaps(signals.frames, signals.rate, hop)
-    found = list(_alignments(signals, reference, overlaps.spans))
+    with one_blas_thread():
+        found = list(_alignments(signals, reference, overlaps.spans))
     if (last := next(filter(None, found), None)) is None:
         cause = f"is never heard by the microphones, within {_REACH:.0f} s of its own time"
         cause = "is silent" if _is_silent(reference, overlaps.spans) else cause
@@ -149,6 +158,8 @@ def cancelled(signals: Signals) -> Signals:
     alignments = []
     for each in found:  # an echo that is too faint to align keeps its last delay
         alignments.append(last := each or last)
-    echo, powers = _removed(signals, reference, overlaps, alignments, hop)
+    echoes = _echoes(signals, zip(overlaps.spans, alignments, strict=True), hop, jobs)
+    with one_blas_thread():  # the result then depends on no count of threads
+        echo, powers = _removed(signals, overlaps.joined(echoes), _jumps(alignments))
     note(_summary(alignments, powers))
     return replace(signals, echo=echo)

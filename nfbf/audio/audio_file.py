@@ -14,10 +14,10 @@ from nfbf_core.common import FloatArray, caution
 
 from ..saving.files import FilePath, as_path
 from ..saving.scratch import scratch_file, using_scratch
-from . import compressed, ffmpeg, ogg
+from . import chains, compressed, ffmpeg, ogg
 from .broadcast import read_stamp
 from .compressed import native_name as native_name
-from .containers import STYLES, Layout, read_layout
+from .containers import STYLES, Layout, read_layout, samples_from
 from .labels import stated_convention
 from .timeline import Gap, with_silence
 from .wording import worded
@@ -57,25 +57,6 @@ def require_piped_input() -> None:
     """Refuse to wait for samples from a keyboard."""
     if sys.stdin is None or sys.stdin.isatty():
         raise ValueError("- reads the standard input, but nothing is piped into it.")
-
-
-def samples_from(raw: bytes, layout: Layout) -> FloatArray:
-    """The whole frames in `raw`, as float32 with full scale at 1."""
-    order, kind, width = layout.sample[0], layout.sample[1], int(layout.sample[2])
-    count = len(raw) // layout.frame_bytes * layout.channels
-    values: np.ndarray
-    if width == 3:  # three bytes are read as four, so there is one to spare at each end
-        spare = b"".join([b"\0", raw, b"\0"])
-        values = np.ndarray(count, f"{order}i4", spare, int(order == ">"), (3,)) >> 8
-    else:
-        values = np.frombuffer(raw, layout.sample, count)
-    if layout.unused_bits:
-        values = values << layout.unused_bits
-    with np.errstate(over="ignore", invalid="ignore"):
-        x = values.astype(np.float32).reshape(-1, layout.channels)
-    if kind != "f":
-        x *= 2.0 ** (1 - 8 * width)
-    return x - 1 if kind == "u" else x
 
 
 class AudioFile:
@@ -147,10 +128,10 @@ class AudioFile:
 
     def _unpack(self, head: bytes, fits: ffmpeg.Fits) -> None:
         """Decode into a temporary file whatever libsndfile cannot read whole."""
-        if len(starts := compressed.link_starts(self._stored, head)) > 1:
+        if len(links := chains.links(self._stored, head)) > 1:
             packed, self._stored = self._stored, scratch_file(self)
             with using_scratch():
-                compressed.unchain(packed, self.path, starts, self._stored)
+                chains.unchain(packed, self.path, links, self._stored)
         elif head[:4] == b"wvpk":
             try:
                 self._by_ffmpeg(fits)

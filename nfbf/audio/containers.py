@@ -10,6 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
+import numpy as np
+
+from nfbf_core.common import FloatArray
+
 # A program that cannot know the length writes a size near one of these: sox for AIFF, sox and
 # arecord for WAV, and ffmpeg. They may round it to whole frames.
 _PLACEHOLDERS = (0x7F000000, 1 << 31, 1 << 32)
@@ -59,11 +63,30 @@ class Layout:
         return self.channels * int(self.sample[2:] or 1)
 
 
+def samples_from(raw: bytes, layout: Layout) -> FloatArray:
+    """The whole frames in `raw`, as float32 with full scale at 1."""
+    order, kind, width = layout.sample[0], layout.sample[1], int(layout.sample[2])
+    count = len(raw) // layout.frame_bytes * layout.channels
+    values: np.ndarray
+    if width == 3:  # three bytes are read as four, so there is one to spare at each end
+        spare = b"".join([b"\0", raw, b"\0"])
+        values = np.ndarray(count, f"{order}i4", spare, int(order == ">"), (3,)) >> 8
+    else:
+        values = np.frombuffer(raw, layout.sample, count)
+    if layout.unused_bits:
+        values = values << layout.unused_bits
+    with np.errstate(over="ignore", invalid="ignore"):
+        x = values.astype(np.float32).reshape(-1, layout.channels)
+    if kind != "f":
+        x *= 2.0 ** (1 - 8 * width)
+    return x - 1 if kind == "u" else x
+
+
 class Container:
     """The chunks of an open file."""
 
     def __init__(self, file: BinaryIO, style: _Style) -> None:
-        self._file, self.style, self.size = file, style, os.fstat(file.fileno()).st_size
+        self._file, self.style, self.size = file, style, file.seek(0, os.SEEK_END)
 
     def read(self, start: int, count: int) -> bytes:
         self._file.seek(start)

@@ -9,8 +9,15 @@ import numpy as np
 from nfbf_core.common import FloatArray
 
 from ..saving.outputs import write_standard_output
-from .audio_file import require_piped_input, samples_from, warn
-from .containers import METADATA, Layout, encoding_of, is_placeholder, may_be_low_aligned
+from .audio_file import require_piped_input, warn
+from .containers import (
+    METADATA,
+    Layout,
+    encoding_of,
+    is_placeholder,
+    may_be_low_aligned,
+    samples_from,
+)
 from .labels import is_b_format
 from .wav_header import wav_header
 from .writing import require_bits

@@ -5,6 +5,7 @@ matched to the echo path that they all share, the Viterbi algorithm finds the ju
 squares the slope. Within this module, times are samples at 16 kHz.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -52,7 +53,7 @@ def rough_lags(microphone: FloatArray, references: FloatArray, rate: int) -> lis
     """The clear peaks of long windows. `references` is longer, by as much at each end."""
     reach, length = (references.shape[1] - len(microphone)) // 2, min(3 * rate, len(microphone))
     size, lags = fft.next_fast_len(length + 2 * reach, real=True), []
-    count = 1 + round(1.5 * (len(microphone) / length - 1))
+    count = 1 + math.ceil(1.5 * (len(microphone) / length - 1))
     for start in np.linspace(0, len(microphone) - length, count).astype(int):
         heard = phases(microphone[start : start + length], size, rate)
         played = phases(references[:, start : start + length + 2 * reach], size, rate)

@@ -99,18 +99,30 @@ def test_a_header_left_as_it_was_early_in_the_take_loses_nothing(container):
         assert_array_equal(read("take"), SOUND)
 
 
-@pytest.mark.parametrize(
-    "claimed", [None, 0xFFFFFFFF, 0x7FFFF000], ids=["wrapped", "ffmpeg", "sox"]
-)
-def test_a_wav_over_4_gib_is_read_to_its_end(claimed):
-    frames = 2**26 + 450000
+HUGE = 2**26 + 450000  # frames
+
+
+def write_huge(start, trailer=b""):
     with Path("take.wav").open("wb") as file:  # a sparse file, which takes no room
-        file.write(header(claimed or 64 * frames))
-        file.seek(44 + 64 * (frames - len(SAMPLES)))
-        file.write(SAMPLES.tobytes() + LIST)
+        file.write(start)
+        file.seek(44 + 64 * (HUGE - len(SAMPLES)))
+        file.write(SAMPLES.tobytes() + trailer)
+
+
+def test_a_wav_over_4_gib_is_read_to_its_end():
+    write_huge(header(64 * HUGE))
     file = AudioFile("take.wav")
-    assert (file.frames, file.problem) == (frames, "")
-    assert_array_equal(file.read(frames - len(SAMPLES), 9999), SOUND)
+    assert (file.frames, file.problem) == (HUGE, "")
+    assert_array_equal(file.read(HUGE - len(SAMPLES), 9999), SOUND)
+
+
+@pytest.mark.parametrize(
+    "claimed", [64 * HUGE, 0xFFFFFFFF, 0x7FFFF000], ids=["wrapped", "ffmpeg", "sox"]
+)
+def test_its_sound_ends_at_the_metadata_whatever_size_its_header_has(claimed):
+    write_huge(header(claimed), LIST)
+    with Path("take.wav").open("rb") as file:
+        assert read_layout(file) == Layout(16000, 32, "<i2", 44, HUGE)
 
 
 @pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW", "ALAW"])

@@ -41,7 +41,12 @@ def piped_in(monkeypatch, content):
 
 @pytest.mark.parametrize(
     "writer",
-    ["sox take.wav -t wav -b 24 -", "sox take.wav -t aiff part", "ffmpeg -i take.wav -f wav -"],
+    [
+        *(f"sox take.wav -t {each} -b 24 -" for each in ("wav", "w64", "caf")),
+        *(f"sox take.wav -t {each} part" for each in ("aiff", "w64", "caf", "au")),
+        "ffmpeg -i take.wav -f wav -",
+        "ffmpeg -i take.wav -f wav -rf64 always part",
+    ],
 )
 def test_files_that_cat_joined_are_read_whole(writer, take, monkeypatch):
     part = subprocess.run(writer.split(), capture_output=True, check=True).stdout

@@ -182,6 +182,10 @@ def test_emitters_as_harmonics_are_refused_by_that_name(data):
         nf.load_array(data / "troubles/sofa/harmonics.sofa")
 
 
+def test_angles_in_degrees_give_their_very_points():
+    assert_allclose(read_responses(write())[1], POINTS, atol=1e-9)
+
+
 def test_an_emitter_is_placed_by_its_sources_position_and_view():
     """Each source stands 0.2 m behind its loudspeaker, and faces the listener."""
     behind = POINTS * (1 + 0.2 / R[:, None])

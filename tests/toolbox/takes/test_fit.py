@@ -46,6 +46,14 @@ def test_any_sources_in_free_field_fit_their_own_array(name, seed, distance):
     assert misfit([x], 8000, array, 343) < 0.02
 
 
+@pytest.mark.parametrize("radius", [0.15, 0.29])
+def test_a_large_ring_fits_its_own_recording_and_not_that_of_another_order(radius, rng):
+    ring, points = nf.ring_array(8, radius), nf.spherical([1.2, 2.5], [70, 100], [33, 250])
+    x = nf.simulate(ring, points, rng.standard_normal((16000, 2)), 16000, 30)
+    assert misfit([x], 16000, ring, 343) < 0.02
+    assert misfit([x[:, [0, 4, 1, 6, 3, 7, 2, 5]]], 16000, ring, 343) > 0.3
+
+
 def test_the_fit_uses_the_speed_of_sound(rng):
     ring, air = nf.ring_array(6, 0.08), {"speed_of_sound": 170}
     x = nf.simulate(ring, [1, 0.3, 0], rng.standard_normal(16000), 16000, 30, **air)

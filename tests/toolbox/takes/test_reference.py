@@ -15,8 +15,11 @@ from benchmarks.scenes import FS
 from nfbf.audio.take import Samples
 from nfbf.cli import main
 from nfbf.recordings.reading import Recording
+from nfbf.takes import ChannelOptions, cancelled, opened
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
+PAIR = nf.line_array(2, 0.06)
 
 
 @pytest.mark.parametrize(
@@ -57,10 +60,9 @@ def test_a_real_call_whose_far_end_is_silent_is_left_as_it_is(data):
 
 def test_what_remains_of_a_real_loudspeaker_gets_no_file(data):
     x, rate = soundfile.read(data / "measured/echo/two_microphones.flac")
-    pair = nf.line_array(2, 0.06)
-    only_echo = Recording(Samples(x, rate), pair, reference=[3]).own_echo()
-    loudspeaker = nf.locate_signal(only_echo, rate, pair)[0].azimuth_deg
-    found = nf.separate_signal(x, rate, pair, reference=[3])
+    only_echo = Recording(Samples(x, rate), PAIR, reference=[3]).own_echo()
+    loudspeaker = nf.locate_signal(only_echo, rate, PAIR)[0].azimuth_deg
+    found = nf.separate_signal(x, rate, PAIR, reference=[3])
     [(source, _)] = found
     assert abs(source.azimuth_deg - loudspeaker) > 15 and found.other is None
 
@@ -81,8 +83,27 @@ def test_a_delay_that_grows_beyond_the_reach_of_one_search_is_followed(rng):
     played = rng.normal(0, 0.1, 60 * 4000)
     late = np.concatenate([np.pad(each, (3200, 0)) for each in np.split(played, 4)])
     x = np.transpose([late[: played.size], late[: played.size], played])
-    rest = Recording(Samples(x, 4000), nf.line_array(2, 0.06), reference=[3]).read(210000, 25000)
+    rest = Recording(Samples(x, 4000), PAIR, reference=[3]).read(210000, 25000)
     assert nf.db(rest.std() / 0.1) < -30
+
+
+def with_gaps(rng, seconds):
+    """24 s for two microphones and a reference that lacks 20 ms at each of these `seconds`."""
+    heard = rng.normal(0, 0.1, 25 * 4000)
+    played = np.delete(heard, np.add.outer(np.multiply(seconds, 4000).astype(int), range(80)))
+    return np.transpose([each[: 24 * 4000] for each in (heard, np.roll(heard, 1), played)])
+
+
+def test_a_jump_that_two_pieces_see_is_counted_once(rng, caplog):
+    with caplog.at_level("INFO"):
+        Recording(Samples(with_gaps(rng, [6, 6.9, 12.4]), 4000), PAIR, reference=[3])
+    assert "0 ppm and 3 jumps." in caplog.text
+
+
+def test_the_result_does_not_depend_on_the_number_of_jobs(rng):
+    signals = opened(Samples(with_gaps(rng, [6]), 4000), PAIR, ChannelOptions(reference=[3]))
+    one, three = (cancelled(signals, jobs).read(0, signals.frames) for jobs in (1, 3))
+    assert np.array_equal(one, three) and nf.db(one[-8000:].std() / 0.1) < -40
 
 
 def test_a_microphones_own_signal_is_no_reference(data):
@@ -136,14 +157,14 @@ def test_a_silent_reference_changes_nothing(data):
 
 
 def test_memory_stays_flat(rng):
-    peaks, pair = [], nf.array_from_positions([[-0.03, 0, 0], [0.03, 0, 0]])
+    peaks = []
     for seconds in (24, 72):
         played = 0.1 * rng.standard_normal(seconds * 4000)
         soundfile.write(
             "take.wav", np.transpose([np.roll(played, 9), np.roll(played, 7), played]), 4000
         )
         tracemalloc.start()
-        rest = Recording("take.wav", pair, reference=[3]).read(40000, 4000)
+        rest = Recording("take.wav", PAIR, reference=[3]).read(40000, 4000)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert nf.db(rest.std() / played.std()) < -40
@@ -156,6 +177,5 @@ def test_a_faint_word_under_a_loud_echo_is_not_taken_for_its_residue(rng):
     played = 0.1 * rng.standard_normal(times.size) * np.where(times % 4 < 1.4, 1, 0.003)
     word = 0.003 * rng.standard_normal(times.size) * (abs(times - 4.7) < 0.3)
     heard = [np.roll(played, lag) + word + 1e-4 * rng.standard_normal(times.size) for lag in (9, 7)]
-    pair = nf.array_from_positions([[-0.03, 0, 0], [0.03, 0, 0]])
-    recording = Recording(Samples(np.transpose([*heard, played]), 8000), pair, reference=[3])
+    recording = Recording(Samples(np.transpose([*heard, played]), 8000), PAIR, reference=[3])
     assert recording.is_residue(np.array([0.7, 4.7, 8.7])).tolist() == [True, False, True]

@@ -118,11 +118,8 @@ def encode(
         require_piped_output()
     options = ChannelOptions(channels, gains_db, exclude, reference, join=join)
     signals = opened(inputs, array, options, speed_of_sound)
-    outputs = Outputs(signals.inputs, force)
-    if is_piped:
-        outputs.claim_standard_output()
-    else:
-        outputs.claim(output, partial(not_made_by, _SOFTWARE, None))
+    objection = partial(not_made_by, _SOFTWARE, None)
+    Outputs(signals.inputs, force).claim_file_or_stream(output, objection)
     rate, frames = signals.rate, signals.frames
     encoder = Encoder(signals.array, rate, order, max_gain_db, speed_of_sound)
     pieces, count = encoder.encoded(checked_blocks(cancelled(signals), progress)), len(encoder.taps)

@@ -24,15 +24,7 @@ from ..saving.outputs import Outputs, is_standard_stream
 from ..soundfield import BeamBank
 from ..soundfield.checking import one_warning
 from ..sources.tracking.walking_away import SHORTEST_WALK, WalkAwayCheck
-from ..takes import (
-    ChannelOptions,
-    advise,
-    cancelled,
-    checked_blocks,
-    diagnosed,
-    mended,
-    opened,
-)
+from ..takes import ChannelOptions, advise, cancelled, checked_blocks, diagnosed, mended, opened
 from ..takes.conventions import is_ambisonic
 from ..takes.diagnosing import warn_of_convention
 from ..takes.piping import piped
@@ -224,11 +216,8 @@ def enhance(
             already_read = source.already_read
 
     signals = opened(inputs, design.array, picking, design.speed_of_sound, already_read)
-    outputs = Outputs(signals.inputs, force)
-    if is_piped:
-        outputs.claim_standard_output()
-    else:
-        outputs.claim(output, partial(not_a_beam, signals.take.paths))
+    objection = partial(not_a_beam, signals.take.paths)
+    Outputs(signals.inputs, force).claim_file_or_stream(output, objection)
     signals = cancelled(signals)
     if design.recording_filter:  # a fixed beam changes only if the user asks
         signals = mended(signals)

@@ -19,24 +19,11 @@ from ..sources.doa.srp import Estimates
 from ..sources.doa.survey import Survey
 from ..sources.findings import Findings, as_findings, pursued
 from ..sources.source import Source
-from ..takes import (
-    ChannelOptions,
-    cancelled,
-    mended,
-    opened,
-)
+from ..takes import ChannelOptions, cancelled, mended, opened
 from ..takes.signals import Played, Progress
 from .reading import Recording
 from .reports import Reports, claim_picture
-from .searching import (
-    MAX_SOURCES,
-    Explain,
-    Wanted,
-    jobs_for,
-    search,
-    source_limit,
-    surveyed,
-)
+from .searching import MAX_SOURCES, Explain, Wanted, jobs_for, search, source_limit, surveyed
 from .stages import Stages
 
 __all__ = [

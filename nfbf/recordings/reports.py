@@ -108,10 +108,8 @@ class Reports:
         self._timeline = claim_picture("the timeline", timeline_file, outputs)
         self._rttm, self._labels, self._id = rttm_file, labels_file, recording_id
         for file, objection in ((rttm_file, _not_rttm), (labels_file, _not_our_labels)):
-            if is_standard_stream(file):
-                outputs.claim_standard_output()
-            elif file is not None:
-                outputs.claim(file, objection)
+            if file is not None:
+                outputs.claim_file_or_stream(file, objection)
 
     def write(
         self, found: Findings, recording: Signals, batch: Batch, other: Sequence[Turn] = ()

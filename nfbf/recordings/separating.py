@@ -22,13 +22,7 @@ from ..sources.activity.turns import LONGEST_PAUSE
 from ..sources.source import Source
 from ..spatial.meter import Meter
 from ..spatial.threads import one_blas_thread
-from ..takes import (
-    ChannelOptions,
-    Signals,
-    cancelled,
-    mended,
-    opened,
-)
+from ..takes import ChannelOptions, Signals, cancelled, mended, opened
 from ..takes.signals import Played, Progress
 from .folder import OTHER, SourceFolder, require_apart_from_capsules
 from .other import other_sound, tell_of, turns_in, unclaimed

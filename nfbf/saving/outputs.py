@@ -83,6 +83,13 @@ class Outputs:
         if output.is_file() and any(output.samefile(each) for each in self.inputs):
             raise ValueError("the standard output is also an input. Send it to another file.")
 
+    def claim_file_or_stream(self, output: FilePath, objection: Objection) -> None:
+        """For an output that may be "-"."""
+        if is_standard_stream(output):
+            self.claim_standard_output()
+        else:
+            self.claim(output, objection)
+
     def claim(self, output: FilePath, objection: Objection) -> Path:
         """`output` as a path, if writing there loses nothing. An empty file is always free."""
         path = require_writable(output, self.inputs)

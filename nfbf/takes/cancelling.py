@@ -24,7 +24,7 @@ from .signals import Signals
 _REACH = 2.1  # s by which an echo may lag or lead its reference, or its own last delay
 _COPY = 1e-4  # the share of a copy's power that is its own; rounding to 16 bits leaves less
 _RUN_IN = 64  # samples, for the resampler
-_BYTES_FOR_A_SAMPLE = 80  # of a piece in work, rounded up from measurements
+_BYTES_FOR_A_SAMPLE = 130  # of a piece in work, rounded up from measurements
 _JUDGED = 32  # frames of the meter: half a second
 
 Span = tuple[int, int]
@@ -84,7 +84,8 @@ def _echoes(
         (padded(take, a, b, picked), _in_step(signals.reference, alignment, a - PAST * hop, b))
         for (a, b), alignment in aligned
     )
-    jobs = job_count(jobs, _BYTES_FOR_A_SAMPLE * 1.5 * PIECE * signals.rate * len(picked))
+    samples = 1.5 * PIECE * signals.rate * (len(picked) + len(signals.reference.channels))
+    jobs = job_count(jobs, _BYTES_FOR_A_SAMPLE * samples)
     return in_order(lambda piece: echo_in(piece[0], piece[1], hop).T, pieces, jobs)
 
 

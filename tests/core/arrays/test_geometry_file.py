@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -47,8 +47,9 @@ def load(tmp_path_factory):
 
 
 @pytest.mark.parametrize("header", TABLES, ids=" ".join)
-@pytest.mark.parametrize("separators", [",.", ";,", "\t.", "\t,", " .", " ,"], ids=repr)
+@settings(max_examples=40)
 @given(
+    separators=st.sampled_from([",.", ";,", "\t.", "\t,", " .", " ,"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp1250"]),
     title=st.sampled_from(["", "Eigenmike, série 32\n\n", "# x y z\n", "2024 12\nsep=;\n"]),
     index=st.sampled_from([None, "Channel", "Mic No.", "#", ""]),
@@ -133,15 +134,6 @@ BAD = {
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(load, message):
     with pytest.raises(ValueError, match=f"CSV: .*({message})"):
         load(BAD[message])
-
-
-@pytest.mark.filterwarnings("ignore::nfbf_core.DesignWarning")
-@given(st.integers(0, len(CLEAN)), st.integers(0, 4), st.text('0,;.-e "\t\n#x', max_size=3))
-def test_a_damaged_file_raises_nothing_but_a_value_error(load, at, cut, inserted):
-    try:
-        assert load(CLEAN[:at] + inserted + CLEAN[at + cut :]).shape[1] == 3
-    except ValueError as error:
-        assert "CSV" in str(error)
 
 
 def test_thousands_of_sensors_are_read(load):

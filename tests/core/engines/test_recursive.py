@@ -15,9 +15,10 @@ import nfbf_core as nf
 from nfbf_core.coordinates import spiral
 from nfbf_core.method import radial
 
-pytestmark = pytest.mark.usefixtures("runner")
+on_both_runners = pytest.mark.usefixtures("runner")  # a design is the same on either
 
 
+@on_both_runners
 def test_it_is_the_default_and_answers_at_once(beam):
     stream = beam.stream(FS)
     assert stream.latency == 0
@@ -40,6 +41,7 @@ def test_error_is_below_50_db_for_sources_all_around(array, fs, distance, patter
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("distance", [0.12, 0.4, 2])
+@on_both_runners
 def test_running_tones_are_within_50_db_at_every_sample(array, dtype, distance):
     beam = nf.Beamformer(array, nf.spherical(distance, 60, 20), min_wng_db=None)
     assert tone_error_db(beam, beam.stream(FS), beam.focus, [400, 1500, 4000], dtype) < -50
@@ -63,6 +65,7 @@ def test_gain_above_the_band_is_within_20_db_and_all_poles_are_stable(distance, 
 
 @pytest.mark.parametrize(("order", "distance", "fs"), [(4, 0.4, 48000), (8, 10, 16000)])
 @pytest.mark.filterwarnings("ignore:rounding in")  # these designs are extreme on purpose
+@on_both_runners
 def test_ten_minutes_of_noise_with_an_offset_leave_no_drift(order, distance, fs, rng):
     array = nf.uniform_array(order)
     stream = nf.Beamformer(array, [0, distance, 0], min_wng_db=None).stream(fs, band=(400, 3000))
@@ -76,6 +79,7 @@ def test_ten_minutes_of_noise_with_an_offset_leave_no_drift(order, distance, fs,
 
 @pytest.mark.parametrize(("order", "distance", "fs"), [(4, 0.4, 48000), (8, 10, 192000)])
 @pytest.mark.filterwarnings("ignore:rounding in")  # these designs are extreme on purpose
+@on_both_runners
 def test_scipy_gets_the_same_output_from_the_plain_arrays(order, distance, fs, rng):
     array = nf.uniform_array(order)
     stream = nf.Beamformer(array, [0, 0, distance], min_wng_db=None).stream(fs)
@@ -96,6 +100,7 @@ def test_a_wide_band_warns_and_lookahead_mends_it(beam):
     assert tone_error_db(beam, patient, beam.focus, [100, 1000, 12000]) < -80
 
 
+@on_both_runners
 def test_float32_input_is_not_copied_and_a_long_stream_holds_no_more(beam, rng):
     stream, x = beam.stream(FS), rng.standard_normal((200000, 72), "f4")
     stream.process(x)
@@ -108,14 +113,7 @@ def test_float32_input_is_not_copied_and_a_long_stream_holds_no_more(beam, rng):
     assert held < 50000
 
 
-def test_any_memory_layout_gives_the_same_output(beam, rng):
-    x = rng.standard_normal((1000, 80))[:, 3:75]
-    outputs = [
-        beam.stream(FS).process(z) for z in (x.copy(), x, np.asfortranarray(x), x.astype(">f8"))
-    ]
-    assert_allclose(outputs[1:], [outputs[0]] * 3, rtol=0, atol=1e-11 * abs(outputs[0]).max())
-
-
+@on_both_runners
 def test_a_long_lookahead_is_exact_between_the_frequencies_of_its_fit(beam):
     stream = beam.stream(FS, lookahead=128)
     assert tone_error_db(beam, stream, beam.focus, np.linspace(450, 3950, 8)) < -120

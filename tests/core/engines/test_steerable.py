@@ -13,7 +13,7 @@ from scipy import signal
 
 import nfbf_core as nf
 
-pytestmark = pytest.mark.usefixtures("runner")
+on_both_runners = pytest.mark.usefixtures("runner")
 START, MOVE = nf.spherical(0.4, 90, 0), 9600
 NOISE = np.random.default_rng(0).standard_normal((3000, 32))
 EM32 = nf.Beamformer(nf.load_array("em32"), START)
@@ -61,6 +61,7 @@ def test_a_move_makes_no_click(name, floor, focus, hz):
 
 
 @pytest.mark.parametrize("dtype", ["f", "d"])
+@on_both_runners
 def test_until_it_moves_it_is_the_plain_stream_and_a_bad_focus_changes_nothing(dtype):
     stream, plain = EM32.steerable(FS), EM32.stream(FS)
     for bad in ([0.01, 0, 0], [np.nan, 0, 1], [1, 2], "front"):
@@ -70,6 +71,7 @@ def test_until_it_moves_it_is_the_plain_stream_and_a_bad_focus_changes_nothing(d
     assert (stream.latency, stream.beam) == (0, EM32)
 
 
+@on_both_runners
 @given(st.lists(st.integers(0, 2) | st.integers(0, 700), max_size=8))
 def test_any_split_and_a_bad_block_leave_a_move_the_same(sizes):
     outputs = []
@@ -91,6 +93,7 @@ def test_any_split_and_a_bad_block_leave_a_move_the_same(sizes):
     assert_allclose(*outputs, rtol=0, atol=1e-10)
 
 
+@on_both_runners
 def test_a_sweep_follows_a_tone_and_ends_as_the_fixed_beam():
     stream, fixed = EM32.steerable(FS), replace(EM32, focus=nf.spherical(0.4, 90, 99)).stream(FS)
     for azimuth in range(100):

@@ -10,7 +10,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nfbf_core as nf
 
 NOISE = np.random.default_rng(0).standard_normal((3000, 72))
-pytestmark = [pytest.mark.parametrize("engine", nf.ENGINES), pytest.mark.usefixtures("runner")]
+
+
+@pytest.fixture(scope="module", params=[*nf.ENGINES, "recursive on numpy"])
+def engine(request):
+    """Only the recursive engine has a compiled runner, and so is tried without that too."""
+    name, _, runner = request.param.partition(" on ")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NFBF_NO_NUMBA", "1" if runner else "")
+        yield name
 
 
 @given(sizes=st.lists(st.integers(0, 2) | st.integers(0, 700), max_size=12))

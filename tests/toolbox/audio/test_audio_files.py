@@ -9,8 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nfbf.audio.audio_file import AudioFile
@@ -125,25 +123,14 @@ def test_its_sound_ends_at_the_metadata_whatever_size_its_header_has(claimed):
         assert read_layout(file) == Layout(16000, 32, "<i2", 44, HUGE)
 
 
-@pytest.mark.parametrize("subtype", ["PCM_U8", "ULAW", "ALAW"])
-def test_rare_encodings_are_read_as_libsndfile_reads_them(subtype):
-    soundfile.write("take.wav", SOUND, 16000, subtype)
+@pytest.mark.parametrize(
+    "subtype", ["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "PCM_U8", "ULAW", "ALAW"]
+)
+@pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64", "W64", "CAF", "AIFF"])
+def test_every_encoding_is_read_as_libsndfile_reads_it(container, subtype):
+    subtype = "PCM_S8" if (container, subtype) == ("CAF", "PCM_U8") else subtype
+    soundfile.write("take.wav", SOUND, 16000, subtype, format=container)
     assert_array_equal(read("take.wav"), soundfile.read("take.wav")[0])
-
-
-@pytest.mark.parametrize("container", ["WAVEX", "RF64", "W64", "CAF", "AIFF"])
-@given(at=st.integers(0, 110), damage=st.binary(min_size=1, max_size=8))
-def test_a_damaged_header_raises_nothing_but_a_value_error(tmp_path_factory, container, at, damage):
-    path = tmp_path_factory.mktemp("damaged") / "take"
-    soundfile.write(path, SAMPLES[:200], 16000, format=container)
-    with path.open("r+b") as file:
-        file.seek(at)
-        file.write(damage)
-    try:
-        file = AudioFile(path)
-        assert file.read(0, 1 << 30).shape == (file.frames, file.channels)
-    except ValueError as error:
-        assert "take" in str(error)
 
 
 @pytest.mark.parametrize(

@@ -125,15 +125,16 @@ def test_a_microphone_that_became_a_subwoofer_is_named_so(name):
         assert nf.locate(name, RING)[0].azimuth_deg == pytest.approx(70, abs=5)
 
 
-def test_raw_aac_a_folder_of_ogg_and_a_track_for_each_microphone_are_read():
+def test_aac_a_folder_of_ogg_and_a_track_for_each_microphone_are_read():
     x = tones(4)
     Path("mics").mkdir()
     for n in range(1, 5):
         shell(f"sox take.wav {n}.wav remix {n}; sox {n}.wav mics/mic{n}.ogg")
-    shell("ffmpeg -i take.wav a.aac")
+    shell(f"ffmpeg -i take.wav a.aac; ffmpeg {PICTURE} -i take.wav -c:v mpeg4 a.mp4")
     inputs = "-i 1.wav -i 2.wav -i 3.wav -i 4.wav -map 0 -map 1 -map 2 -map 3 -map 4"
     shell(f"ffmpeg {PICTURE} {inputs} -c:a flac a.mkv")
-    assert numbers_of(AudioFile("a.aac")).tolist() == [1, 2, 3, 4]
+    for name in "a.aac", "a.mp4":
+        assert numbers_of(AudioFile(name)).tolist() == [1, 2, 3, 4]
     assert_allclose(
         Take("mics", False, 4).read(0, len(x), [0, 1, 2, 3])[FS:-999], x[FS:-999], atol=0.05
     )

@@ -38,7 +38,7 @@ def test_any_header(which, damages, length):
     Path("take.wav").write_bytes(content[:length])
     try:
         file = AudioFile("take.wav")
-        assert file.read(0, 100).shape == (min(file.frames, 100), file.channels)
+        assert file.read(0, 9000).shape == (min(file.frames, 9000), file.channels)
     except ValueError as error:
         assert "take.wav" in str(error) and "\n" not in str(error)
 

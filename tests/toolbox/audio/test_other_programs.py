@@ -58,13 +58,6 @@ def test_a_lossless_container_gives_every_sample_in_its_channel(name, codec, cha
     assert_array_equal(read(name), x)
 
 
-def test_a_videos_compressed_sound_keeps_the_order_of_its_channels():
-    tones(4)
-    run("ffmpeg", "-f", "lavfi", "-i", "color=s=16x16:d=1", "-i", "4.wav", "-c:v", "mpeg4", "a.mp4")
-    peaks = abs(np.fft.rfft(read("a.mp4")[:FS], axis=0)).argmax(axis=0)
-    assert list(peaks) == [200, 400, 600, 800]
-
-
 @pytest.mark.parametrize("name", ["-i take.mkv", "concat:a|b.mkv", "pipe:0", "é 100%d.mkv"])
 def test_a_name_stays_a_name(name):
     x = tones(2)

@@ -60,13 +60,13 @@ def test_a_faulty_capsule_is_named_and_makes_no_false_source(name, fault, rng):
     assert degrees_off(found, POINT) < 3
 
 
-@pytest.mark.parametrize("name", ["em32", "zylia"])
-def test_a_capsule_that_is_only_too_loud_is_evened_out(name, rng, caplog):
+@pytest.mark.parametrize(("name", "off_db"), [("em32", -40), ("em32", 10), ("zylia", 10)])
+def test_a_capsule_that_only_has_the_wrong_level_is_evened_out(name, off_db, rng, caplog):
     array = nf.load_array(name)
     with caplog.at_level("INFO"):
-        [found] = locate(scaled(record(array, rng), 10**0.5), array)
+        [found] = locate(scaled(record(array, rng), 10 ** (off_db / 20)), array)
     gains_db = re.search(r"channel 7 is far too.*--gains-db (\S+)\.", caplog.text)[1].split(",")
-    assert float(gains_db[6]) == pytest.approx(-10, abs=3)
+    assert float(gains_db[6]) == pytest.approx(-off_db, abs=3)
     assert degrees_off(found, POINT) < 3
 
 

@@ -92,15 +92,6 @@ def test_a_board_with_one_crackling_and_one_quiet_microphone_gives_its_talkers(d
     assert "channel 3 is far too quiet" in notes()
 
 
-@pytest.mark.parametrize("gain", [0.01, 10**0.5])
-def test_a_spheres_capsule_at_the_wrong_level_is_evened_out(gain, notes):
-    em32, voice = nf.load_array("em32"), read_sounds([SPEECH["near"]], FS)[:FS, 0]
-    x = nf.simulate(em32, FOCUS, voice, FS, 30) * np.where(np.arange(32) == 6, gain, 1)
-    [found] = nf.locate_signal(x, FS, em32)
-    assert found.azimuth_deg == pytest.approx(186, abs=2)
-    assert gains_in(notes())[6] == pytest.approx(-nf.db(gain), abs=1.5)
-
-
 def test_copies_of_one_signal_give_no_direction_and_lose_no_sound(take):
     pair, x = nf.array_from_positions([[-0.03, 0, 0], [0.03, 0, 0]]), take[:, [0, 0]] * [1, 0.5]
     with pytest.warns(nf.RecordingWarning, match="channels 1, 2 are copies") as said:

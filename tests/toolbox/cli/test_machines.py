@@ -10,6 +10,7 @@ import pytest
 from helpers import ROOT
 
 from nfbf.cli import main
+from nfbf.cli.parser import command_parser
 
 STREAM = """
 import numpy as np, nfbf_core as nf, sys
@@ -24,24 +25,17 @@ def streamed(folder, **settings):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "latin-1", "ascii"])
-def test_help_and_errors_reach_a_console_of_any_encoding(encoding, monkeypatch):
+def test_help_with_its_example_and_errors_reach_a_console_of_any_encoding(encoding, monkeypatch):
     for name in ("stdout", "stderr"):
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
-    for command in (
-        "enhance",
-        "locate",
-        "separate",
-        "simulate",
-        "live",
-        "export",
-        "figures",
-        "lab",
-    ):
+    [commands] = [each.choices for each in command_parser()._actions if each.choices]
+    for command in commands:
         with pytest.raises(SystemExit):
             main([command, "--help"])
     assert main(["locate", "a−b 録.wav", "--array", "em32"]) == 1
     sys.stdout.flush()
-    assert sys.stdout.buffer.getvalue().count(b"usage: nfbf") == 8
+    printed = sys.stdout.buffer.getvalue().decode(encoding)
+    assert all(f"example:\n  nfbf {each} " in printed for each in commands)
     assert b"cannot read a-b ?.wav" in sys.stderr.buffer.getvalue()
 
 

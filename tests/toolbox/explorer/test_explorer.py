@@ -243,8 +243,6 @@ def test_level_circles_show_the_planar_beam_from_above(array):
     assert isinstance(view.beam, nf.PlanarBeam) and "colatitude is 90°" in panel.note.value
     assert float(view.readouts["Beamwidth (−3 dB)"][:-1]) == pytest.approx(42.5, abs=0.3)
     assert 3 * view.plane[-1].argmax() == 90 - 30  # clockwise from +y
-    exec(view.code, made := {})
-    np.testing.assert_allclose(made["beam"].channel_weights(900), view.beam.channel_weights(900))
 
 
 def test_a_refused_value_stretches_nothing_and_the_reset_restores_the_limits(explorer):

@@ -105,18 +105,13 @@ def test_silence_after_sound_ends_in_zeros_and_not_in_denormals(zylia):
     assert not compiled.state[1:].any()  # the first word is its clock
 
 
-def test_it_recovers_from_a_nan(zylia):
-    compiled, x = zylia
-    compiled.process(np.full((1, 19), np.nan))
-    assert np.isfinite(compiled.process(x)[200:]).all()
-
-
 @pytest.mark.parametrize("name", ["high-passes", "a floor, near"])
 def test_it_recovers_from_a_nan_under_fast_math_too(name, rng):
     nf.export(beam := BEAMS[name][0](), "beam", 16000)
-    compiled = Compiled(Path("beam"), "-O3 -march=native -ffast-math")
-    compiled.process(np.full((3, beam.array.channels), np.nan))
-    assert 0 < compiled.process(rng.standard_normal((999, beam.array.channels)))[400:].std() < 99
+    for flags in "-O2", "-O3 -march=native -ffast-math":
+        compiled, x = Compiled(Path("beam"), flags), rng.standard_normal((999, beam.array.channels))
+        compiled.process(np.nan * x[:3])
+        assert 0 < compiled.process(x)[400:].std() < 99
 
 
 def test_a_name_that_hides_a_system_header_draws_a_warning():

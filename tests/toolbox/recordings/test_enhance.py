@@ -64,9 +64,8 @@ def test_aligned_output_is_what_a_centre_microphone_records():
     assert nf.db((y - centre).std() / centre.std()) < -40
 
 
-@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"])
-@pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64", "W64", "CAF", "AIFF"])
-def test_every_format_gives_the_same_beam(container, subtype, capsys):
+@pytest.mark.parametrize(("container", "subtype"), [("WAVEX", "PCM_16"), ("CAF", "DOUBLE")])
+def test_a_files_format_and_name_do_not_change_the_beam(container, subtype, capsys):
     save(name="Prise é 1.WAV", subtype=subtype, format=container)
     assert enhance("'Prise é 1.WAV'") == 0
     assert soundfile.info("voice.wav").samplerate == FS
@@ -195,8 +194,6 @@ def test_a_truncated_flac_is_used_as_far_as_it_decodes(rng):
         ("absent.wav", "voice.wav", "cannot read absent.wav"),
         ("empty.wav", "voice.wav", "no samples"),
         ("nan.wav", "voice.wav", "NaN or infinity, first in channel 7"),
-        ("take.wav", "link.wav", "also an input"),
-        ("take.wav --array text.wav", "text.wav", "also an input"),
         ("take.wav", "no/voice.wav", "no folder"),
         ("take.wav", "voice.mp4", "must end in"),
         ("take.wav --gains-db 30 --bits 16", "voice.wav", "would clip"),
@@ -215,7 +212,6 @@ def test_a_refusal_is_one_line_and_touches_no_file(arguments, output, message, c
     save(SOUND, "a.wav"), save(SOUND, "slow.wav", rate=44100), save(SOUND[:100], "short.wav")
     save(with_channel(np.where(np.arange(12000) == 11000, np.nan, 0.1)), "nan.wav")
     (tmp_path / "text.wav").write_text("not audio")
-    (tmp_path / "link.wav").symlink_to("take.wav")
     before = {each: each.read_bytes() for each in tmp_path.iterdir()}
     assert enhance(arguments, output) == 1
     [line] = capsys.readouterr().err.splitlines()

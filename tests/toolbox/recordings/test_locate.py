@@ -157,15 +157,6 @@ def test_simulate_places_a_sound_and_locate_reports_it_as_json_and_a_map(capsys,
     assert "at most 8 channels" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "command", ["separate", "enhance", "locate", "simulate", "live", "figures", "lab"]
-)
-def test_help_has_an_example(command, capsys):
-    with pytest.raises(SystemExit):
-        main([command, "--help"])
-    assert f"example:\n  nfbf {command} " in capsys.readouterr().out
-
-
 def test_the_room_decays_as_pyroomacoustics_own_response_does():
     size, centre, talker = [6, 5, 3], np.array([2.4, 2.1, 1.3]), np.array([0.4, 0.3, 0])
     ours = sum(room.room_responses(CENTRE, room.image_sources(size, 0.3, centre, talker), 16000))

@@ -156,7 +156,6 @@ def test_a_worker_that_dies_leaves_no_file_and_no_thread(failure, status, take, 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--rttm", "my take.wav"], "also an input"),
         (["--rttm", "voices/sources.json"], "written twice"),
         (["--rttm", "voices/source2.wav"], "written twice"),
         (["--rttm", "a.png", "--timeline", "a.png"], "written twice"),

@@ -30,7 +30,21 @@ _DROPDOWNS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-class _Slider(widgets.FloatSlider):
+class _LimitsFirst(widgets.Widget):
+    """The browser applies a message's changes in order, so it clamps a value that comes before
+    its new limits. ipywidgets leaves that order to chance.
+    """
+
+    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
+        state = super().get_state(key, drop_defaults)
+        return dict(sorted(state.items(), key=lambda item: item[0] == "value"))
+
+
+class _WholeSlider(_LimitsFirst, widgets.IntSlider):
+    pass
+
+
+class _Slider(_LimitsFirst, widgets.FloatSlider):
     """The browser snaps a slider to its steps as it draws it, and reports that as a move."""
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
@@ -62,7 +76,7 @@ class Controls:
         self.of: dict[str, Any] = {}
         self.boxes: dict[str, Any] = {}
         for name, (label, low, high, step, hint) in _SLIDERS.items():
-            kind = widgets.IntSlider if name == "order" else _Slider
+            kind = _WholeSlider if name == "order" else _Slider
             self.of[name] = kind(min=low, max=high, step=step, description=label, tooltip=hint)
             self.of[name].readout = False
             self.boxes[name] = widgets.IntText() if name == "order" else widgets.FloatText()

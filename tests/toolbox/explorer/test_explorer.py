@@ -144,6 +144,11 @@ def test_given_and_typed_values_stay_as_they_are_and_the_map_holds_the_focus():
     assert panel.boxes["order"].value == 2
 
 
+@pytest.mark.parametrize("name", ["focus_range", "order"])
+def test_the_browser_hears_of_a_sliders_new_limits_before_its_value(explorer, name):
+    assert list(explorer.controls[name].get_state(["value", "max", "min"]))[-1] == "value"
+
+
 def test_the_browsers_snap_to_a_step_is_no_move():
     panel = Explorer(0.405)
     panel.controls["focus_range"].set_state({"value": 0.41})

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pytest
@@ -125,7 +126,8 @@ def test_what_it_plays_and_records_is_the_streams_output(jack, output, rng):
 
 def test_keys_move_the_focus_and_ctrl_c_leaves_a_whole_file(jack):
     keyboard, terminal = pty.openpty()
-    with playing("-o", "beam.flac", "--exclude", "7", stdin=terminal) as live:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with playing("-o", "beam.flac", "--exclude", "7", stdin=terminal, preexec_fn=heeding) as live:
         os.write(keyboard, b"aaw+\x1b[D")
         time.sleep(1)
         os.write(keyboard, b"-" * 40)  # into the array, which is refused

@@ -114,18 +114,22 @@ def test_a_microphones_own_signal_is_no_reference(data):
     assert (len(found), len(said)) == (2, 1)
 
 
-@pytest.mark.parametrize("case", ["Stereo, 250 ms late", "The volume steps by 10 dB"])
-def test_the_echo_falls_by_30_db_while_a_person_talks_and_is_no_source(case, data):
+@pytest.mark.parametrize(
+    ("case", "least_db"),
+    [("Stereo, 250 ms late", [48, 48]), ("The volume steps by 10 dB", [41, 30])],
+)
+def test_the_echo_falls_by_30_db_while_a_person_talks_and_is_no_source(case, least_db, data):
     scene = echoes.playing(data, 0, seconds=10, **echoes.CASES[case])
     y = echoes.cancelled(scene.x)
-    assert min(scene.removed_db(y, slice(at * FS, (at + 5) * FS)) for at in (0, 5)) > 30
+    halves = [scene.removed_db(y, slice(at * FS, (at + 5) * FS)) for at in (0, 5)]
+    assert np.greater(halves, least_db).all()
     [found] = nf.locate_signal(scene.x, FS, BOARD, reference=REFERENCE)
     assert found.azimuth_deg == pytest.approx(echoes.TALKER_DEG, abs=5)
 
 
 def test_an_echo_through_a_measured_room_falls_by_30_db(data):
     scene = echoes.in_the_classroom(data)
-    assert scene.removed_db(echoes.cancelled(scene.x), slice(None)) > 30
+    assert scene.removed_db(echoes.cancelled(scene.x), slice(None)) > 32
 
 
 def test_a_board_that_plays_gives_one_file_and_without_the_option_a_note(data, capsys):

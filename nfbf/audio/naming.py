@@ -77,8 +77,10 @@ def common_stem(paths: Sequence[Path]) -> str:
 
 
 def _stems(paths: Sequence[Path]) -> list[str]:
+    """The paths below the folder that they share, since a number in its name numbers no file."""
     whole = [os.path.abspath(each.with_suffix("")) for each in paths]  # noqa: PTH100
-    return [unicodedata.normalize("NFC", each).casefold() for each in whole]
+    start = os.path.commonprefix(whole).rfind(os.sep) + 1  # noqa: RUF071, as drives may differ
+    return [unicodedata.normalize("NFC", each[start:]).casefold() for each in whole]
 
 
 def number_columns(names: Sequence[str]) -> list[list[int]]:

@@ -230,6 +230,19 @@ def test_an_unclear_order_is_refused(names):
         read(".")
 
 
+@pytest.mark.parametrize("folder", ["day0", "day3", "2024-05-17"])
+def test_a_number_in_the_folders_name_numbers_no_file(folder):
+    save_mono([f"{folder}/{name}" for name in ("mix", "take-1", "take-2")])
+    with pytest.raises(ValueError, match=r"order of the mono files is unclear"):
+        read(folder)
+
+
+def test_a_folder_for_each_channel_gives_the_order():
+    names = [f"mic{n}/take.wav" for n in (9, 10, 11)]
+    save_mono([name.removesuffix(".wav") for name in names])
+    assert_array_equal(read(sorted(names)), SOUND[:, :3])
+
+
 @pytest.mark.parametrize(
     "names", [["ZOOM0001", "ZOOM0001-0001", "ZOOM0001-0002"], ["t9", "t10", "t11"]], ids=" ".join
 )

@@ -97,6 +97,15 @@ def test_a_rejected_point_that_is_nearer_counts_by_how_much_louder_it_is(scale, 
     assert (moved - plain) / (level - plain) == pytest.approx(ratio, rel=0.02)
 
 
+def test_a_rejected_points_importance_fades_by_12_db_an_octave_in_the_bass():
+    focus, aside = nf.spherical(40, 90, [0, 90])
+    beams = [nf.FittedBeam(EM32, focus, reject=points) for points in ([], [aside])]
+    f = np.array([120.0, 240.0])
+    plain, rejecting = (np.einsum("fii->f", each.cost(f).quadratic).real for each in beams)
+    low, high = (rejecting - plain) / np.sum(abs(beams[0].channel_gains(f)) ** 2, axis=1)
+    assert high / low == pytest.approx(16, rel=0.05)
+
+
 def test_more_lookahead_gives_a_better_beam_and_the_delay_that_it_says():
     beam, rejections = nf.FittedBeam(EM32, FOCUS), []
     for lookahead in (0, 6, 24, 300):

@@ -10,7 +10,7 @@ import nfbf as nf
 from benchmarks.recorded import azimuths_apart
 from nfbf.sources.doa.field import Field
 from nfbf.sources.doa.srp import Estimates
-from nfbf.sources.tracking.modes import centre
+from nfbf.sources.tracking.modes import centre, separations
 from nfbf.sources.tracking.tracker import present_talker, track
 
 BOARD = nf.load_array("uma8")
@@ -95,3 +95,12 @@ def test_the_middle_of_a_cluster_is_its_geometric_median_which_echoes_hardly_mov
     median = optimize.minimize_scalar(total_distance, bounds=(0, 180)).x
     middle = centre(Estimates(0 * ones, 2 * points, ones, ones))
     assert nf.to_spherical(middle) == pytest.approx([2, 90, median], abs=2)
+
+
+@pytest.mark.parametrize(("degrees", "ratio"), [(4, 1), (12, 1), (0, 1.1), (30, 1)])
+def test_on_a_large_array_seats_are_20_degrees_or_30_percent_of_range_apart(degrees, ratio):
+    """It would hear far smaller differences, but one who leans about is still one person."""
+    field = Field(nf.ring_array(16, 0.8), np.linspace(500, 3500, 12), 343)
+    points = nf.spherical([1, ratio], [80, 80 - degrees], 10)
+    expected = np.hypot(degrees / 20, np.log(ratio) / np.log(1.3))
+    assert separations(field, points)[0, 1] == pytest.approx(expected, rel=0.02)

@@ -172,3 +172,15 @@ def test_a_devices_own_file_goes_from_locate_to_enhance(name, before, after, rng
     assert main([*command.split(), *map(str, found["focus"])]) == 0
     level = soundfile.read("voice.wav")[0].std() / nf.simulate_centre(below, sound, 16000).std()
     assert nf.db(level) == pytest.approx(0, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("array", "order", "ending"),
+    [
+        (nf.load_array("em32"), 4, r"Hz up\. Below that the beam is wider[^.]*\.$"),
+        (nf.ring_array(6, 0.12), 2, r"from 400 Hz to \d+ Hz\. Above that the sensors lie too far"),
+    ],
+)
+def test_a_pattern_that_fails_at_one_end_of_the_band_gets_that_ends_cause(array, order, ending):
+    with pytest.warns(nf.DesignWarning, match=ending):
+        nf.FittedBeam(array, [1, 0, 0], goal="pattern", order=order)

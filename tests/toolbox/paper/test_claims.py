@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -333,3 +334,13 @@ def test_a_latency_that_cannot_be_measured_is_left_out_of_its_claim():
 def test_a_focus_too_far_for_the_filters_names_its_parameter():
     with pytest.raises(ValueError, match="focus_range is 40 m"):
         list(filters(40))
+
+
+def test_the_report_is_saved_in_three_forms_but_only_into_a_named_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    claim = verdicts.Claim("delay", "It is short.", 1.0, 1.2, "ms", "1 %", NO, "Longer.", "a.ipynb")
+    for folder in ("", "out"):
+        verdicts.save_report([claim], "As printed.", folder)
+    names = sorted(each.as_posix() for each in Path().rglob("*.*"))
+    assert names == ["out/claims.json", "out/claims.md", "out/claims.tex"]
+    assert json.loads(Path(names[0]).read_bytes())[0]["measured_value"] == 1.2

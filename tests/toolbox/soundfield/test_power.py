@@ -145,7 +145,13 @@ def test_the_picture_is_in_decibels_with_the_peak_and_the_array_in_their_places(
 
 
 @pytest.mark.parametrize(
-    ("power", "cause"), [(np.ones(5), "on a line"), (-np.ones(5), "dB"), (np.ones(4), "5 points")]
+    ("power", "cause"),
+    [
+        (np.ones(5), "on a line"),
+        (-np.ones(5), "dB"),
+        (np.linspace(-0.5, 3, 5), "dB"),
+        (np.ones(4), "5 points"),
+    ],
 )
 def test_the_picture_refuses_what_is_no_map(power, cause):
     with pytest.raises(ValueError, match=cause):

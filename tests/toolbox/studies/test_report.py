@@ -59,6 +59,13 @@ def test_the_numbers_are_those_of_the_exported_filters():
     np.testing.assert_allclose(numbers["over_range_db"][-1], farthest, atol=0.05)
 
 
+@pytest.mark.filterwarnings("ignore::nfbf_core.DesignWarning")
+def test_a_sheet_names_the_settings_of_its_beam():
+    assert not report(f"{BOARD} --beam pattern --order 1 --min-wng -7 -o sheet.json")
+    named = json.loads(Path("sheet.json").read_text())["beam"]
+    assert "goal pattern, order 1" in named and named.endswith("floor -7 dB")
+
+
 def test_a_file_that_is_no_earlier_sheet_is_kept_and_nothing_is_written(capsys):
     Path("sheet.json").write_text('{"mine": 1}')
     assert report(f"{BOARD} -o sheet.pdf")

@@ -2,6 +2,7 @@
 
 import io
 import re
+import tempfile
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -74,9 +75,13 @@ def _decoded(link: bytes) -> Iterator[tuple[int, FloatArray]]:
             end = min(at + _FRAMES_AT_ONCE, layout.frames)
             yield layout.rate, samples_from(bytes(sound[at * step : end * step]), layout)
         return
-    with Forward(io.BytesIO(link)) as file:
-        while len(x := file.read(_FRAMES_AT_ONCE, "float32", always_2d=True)):
-            yield file.samplerate, x
+    # libsndfile reads memory through callbacks, which would swallow a Ctrl-C and cut the sound.
+    with tempfile.TemporaryFile() as copy:
+        copy.write(link)
+        copy.seek(0)
+        with Forward(copy.fileno(), closefd=False) as file:
+            while len(x := file.read(_FRAMES_AT_ONCE, "float32", always_2d=True)):
+                yield file.samplerate, x
 
 
 def unchain(source: Path, title: Path, spans: list[Span], target: Path) -> None:

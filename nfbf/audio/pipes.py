@@ -4,8 +4,6 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from nfbf_core.common import FloatArray
 
 from ..saving.outputs import write_standard_output
@@ -20,6 +18,7 @@ from .containers import (
 )
 from .labels import is_b_format
 from .wav_header import wav_header
+from .wav_writer import as_bytes
 from .writing import require_bits
 
 _LONGEST_HEADER = 1 << 24  # bytes
@@ -141,14 +140,6 @@ def require_piped_output() -> None:
         )
 
 
-def _as_bytes(block: FloatArray, bits: int) -> bytes:
-    if bits == 32:
-        return block.astype("<f4").tobytes()
-    full = 2 ** (bits - 1)
-    whole = np.rint(block * full).clip(-full, full - 1).astype("<i4")
-    return whole.reshape(-1, 1).view(np.uint8)[:, : bits // 8].tobytes()
-
-
 def write_piped(
     blocks: Iterable[FloatArray], rate: int, channels: int, bits: int | None, frames: int | None
 ) -> None:
@@ -165,5 +156,5 @@ def write_piped(
         if bits < 32 and not has_clipped and abs(block).max(initial=0) > 1:
             warn(f"the output clips at {bits} bits. Turn it down with --gains-db, or write float.")
             has_clipped = True
-        if not write_standard_output(_as_bytes(block, bits)):
+        if not write_standard_output(as_bytes(block, bits)):
             return

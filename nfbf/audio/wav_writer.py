@@ -1,15 +1,23 @@
 """A WAV or RF64 file. libsndfile cannot stamp one, and sox objects to its header for floats."""
 
-import io
 from functools import partial
 from pathlib import Path
 
-import soundfile
+import numpy as np
 
 from nfbf_core.common import FloatArray
 
 from .broadcast import Stamp
 from .wav_header import wav_header
+
+
+def as_bytes(block: FloatArray, bits: int) -> bytes:
+    """A WAV's samples: floats for 32 bits, or else integers, which are rounded and clipped."""
+    if bits == 32:
+        return block.astype("<f4").tobytes()
+    full = 2 ** (bits - 1)
+    whole = np.rint(block * full).clip(-full, full - 1).astype("<i4")
+    return whole.reshape(-1, 1).view(np.uint8)[:, : bits // 8].tobytes()
 
 
 class WavWriter:
@@ -25,7 +33,7 @@ class WavWriter:
         stamp: Stamp | None,
         is_rf64: bool,
     ) -> None:
-        self._rate, self._bits, self._frames = rate, bits, 0
+        self._bits, self._frames = bits, 0
         self._header = partial(
             wav_header, rate, channels, bits, software=software, stamp=stamp, is_rf64=is_rf64
         )
@@ -34,9 +42,10 @@ class WavWriter:
 
     def write(self, block: FloatArray) -> None:
         """Append frames, with full scale at 1."""
-        raw, subtype = io.BytesIO(), "FLOAT" if self._bits == 32 else f"PCM_{self._bits}"
-        soundfile.write(raw, block, self._rate, subtype, "LITTLE", "RAW")
-        self._file.write(raw.getbuffer())
+        if self._bits < 32:  # as libsndfile does, so that every format gets the same samples
+            full = 2 ** (self._bits - 1)
+            block = np.floor(np.rint(block * 2.0**31) / 2**31 * full) / full
+        self._file.write(as_bytes(block, self._bits))
         self._file.flush()
         self._frames += len(block)
 

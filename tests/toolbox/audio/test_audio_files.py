@@ -187,6 +187,16 @@ def test_a_wav_that_would_pass_4_gib_is_written_as_rf64(channels, container):
     assert soundfile.info("out.wav").format == container
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize(("bits", "subtype"), [(16, "PCM_16"), (24, "PCM_24"), (32, "FLOAT")])
+def test_a_wav_has_the_samples_that_libsndfile_would_write(bits, subtype, dtype, rng):
+    edges = [1, -1, 0, 1e-12, -1e-12, 2.0**-15, -(2.0**-15), 1 - 1e-9, 2.0**-23 - 1e-11]
+    x = np.concatenate([edges, rng.uniform(-1, 1, 9991) ** 7]).astype(dtype).reshape(2, -1).T
+    write_audio("ours.wav", [x[:77], x[77:]], 8000, x.shape, bits)
+    soundfile.write("theirs.wav", x, 8000, subtype)
+    assert_array_equal(soundfile.read("ours.wav")[0], soundfile.read("theirs.wav")[0])
+
+
 def save_mono(names, x=SAMPLES):
     for name, channel in zip(names, x.T, strict=False):
         Path(name).parent.mkdir(exist_ok=True)

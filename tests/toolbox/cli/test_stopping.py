@@ -64,6 +64,15 @@ def test_a_signal_while_writing_leaves_no_partial_file(stop, rng):
     assert [each.name for each in Path().iterdir()] == ["noise.wav"]
 
 
+def test_libsndfile_never_calls_back_into_python_where_ctrl_c_would_be_lost(monkeypatch, rng):
+    soundfile.write("part.flac", 0.1 * rng.standard_normal((8000, 4)), 16000)
+    Path("take.flac").write_bytes(2 * Path("part.flac").read_bytes())
+    monkeypatch.delattr(soundfile.SoundFile, "_init_virtual_io")
+    command = "enhance take.flac -o voice.wav --array ambix1 --focus 1 0 0"
+    assert main(command.split()) == 0
+    assert soundfile.info("voice.wav").frames == 16000
+
+
 def test_ctrl_c_while_numpy_loads_prints_no_traceback():
     code = (
         "import runpy, signal, sys\n"

@@ -1,4 +1,7 @@
-"""An array from a SOFA file (AES69). Its `ReceiverPosition` is often wrong, and is not used."""
+"""An array from a SOFA file (AES69). Its `ReceiverPosition` is often wrong, and is not used.
+
+sofar would replace only the calls of h5py, since it leaves units, views and emitters to its caller.
+"""
 
 import logging
 import re

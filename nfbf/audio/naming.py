@@ -77,7 +77,7 @@ def common_stem(paths: Sequence[Path]) -> str:
 
 
 def _stems(paths: Sequence[Path]) -> list[str]:
-    """The paths below the folder that they share, since a number in its name numbers no file."""
+    """The paths without their common folder, so that digits in its name cannot order the files."""
     whole = [os.path.abspath(each.with_suffix("")) for each in paths]  # noqa: PTH100
     start = os.path.commonprefix(whole).rfind(os.sep) + 1  # noqa: RUF071, as drives may differ
     return [unicodedata.normalize("NFC", each[start:]).casefold() for each in whole]

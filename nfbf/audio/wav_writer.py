@@ -20,6 +20,16 @@ def as_bytes(block: FloatArray, bits: int) -> bytes:
     return whole.reshape(-1, 1).view(np.uint8)[:, : bits // 8].tobytes()
 
 
+def _truncated(block: FloatArray, bits: int) -> FloatArray:
+    """The values that libsndfile would write: it rounds to 32 bits, and drops the lowest ones.
+
+    It is not asked itself, since it writes to memory through callbacks that swallow a Ctrl-C.
+    """
+    rounded = np.rint(block * 2.0**31) / 2**31
+    full = 2 ** (bits - 1)
+    return np.floor(rounded * full) / full
+
+
 class WavWriter:
     """Until it is closed, its header says that the length is unknown."""
 
@@ -42,9 +52,8 @@ class WavWriter:
 
     def write(self, block: FloatArray) -> None:
         """Append frames, with full scale at 1."""
-        if self._bits < 32:  # as libsndfile does, so that every format gets the same samples
-            full = 2 ** (self._bits - 1)
-            block = np.floor(np.rint(block * 2.0**31) / 2**31 * full) / full
+        if self._bits < 32:
+            block = _truncated(block, self._bits)
         self._file.write(as_bytes(block, self._bits))
         self._file.flush()
         self._frames += len(block)

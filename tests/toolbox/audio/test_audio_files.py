@@ -241,7 +241,7 @@ def test_an_unclear_order_is_refused(names):
 
 
 @pytest.mark.parametrize("folder", ["day0", "day3", "2024-05-17"])
-def test_a_number_in_the_folders_name_numbers_no_file(folder):
+def test_digits_in_the_folders_name_do_not_order_the_files(folder):
     save_mono([f"{folder}/{name}" for name in ("mix", "take-1", "take-2")])
     with pytest.raises(ValueError, match=r"order of the mono files is unclear"):
         read(folder)

@@ -127,7 +127,7 @@ def test_the_echo_falls_by_30_db_while_a_person_talks_and_is_no_source(case, lea
     assert found.azimuth_deg == pytest.approx(echoes.TALKER_DEG, abs=5)
 
 
-def test_an_echo_through_a_measured_room_falls_by_30_db(data):
+def test_an_echo_through_a_measured_room_falls_by_32_db(data):
     scene = echoes.in_the_classroom(data)
     assert scene.removed_db(echoes.cancelled(scene.x), slice(None)) > 32
 
